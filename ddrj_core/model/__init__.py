@@ -1,0 +1,1 @@
+"""Priors, the design matrix, and the preprocessing that prediction replays."""

@@ -1,0 +1,116 @@
+"""From measurements to design columns, with what was learned from the training subjects."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.study import Study, Subjects, is_numeric
+from ddrj_core.data.tallies import snp_blocks
+
+
+class Term(NamedTuple):
+    """A fixed column: (covariate − centre) / scale, or the indicator of one level, centred."""
+
+    covariate: str
+    level: str | None
+    centre: float
+    scale: float
+
+    @property
+    def name(self) -> str:
+        """'age', or 'site = B'."""
+        return self.covariate if self.level is None else f"{self.covariate} = {self.level}"
+
+
+def snp_columns(counts: Array, fill: Array) -> tuple[Array, Array]:
+    """The additive column Z = 1 − count and the dominance column 1 − |Z|, a row a SNP."""
+    z, missing = 1 - counts.astype(np.float32), counts < 0
+    return np.where(missing, fill[:, :1], z), np.where(missing, fill[:, 1:], 1 - np.abs(z))
+
+
+def _centre_and_scale(values: pd.DataFrame) -> tuple[Array, Array]:
+    varies = values.max() > values.min()  # not sd > 0, which rounding makes true of a constant
+    return values.mean().fillna(0).to_numpy(float), values.std().where(varies, 1).to_numpy(float)
+
+
+def _terms(covariates: pd.DataFrame) -> Iterator[Term]:
+    for name, values in covariates.items():
+        if is_numeric(values):
+            centre, scale = _centre_and_scale(values.to_frame())
+            yield Term(str(name), None, centre[0], scale[0])
+        else:
+            # The commonest level is the reference; ties go to the first by name.
+            shares = values.value_counts(normalize=True).sort_index()
+            for level, share in shares.items():
+                if level != shares.idxmax():
+                    yield Term(str(name), str(level), share, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """Centres, scales and fill-ins. A missing value takes its column's training mean.
+
+    Columns are numbered: the intercept, covariate terms, ROIs, additive SNP columns, dominance
+    columns.
+    """
+
+    terms: tuple[Term, ...]
+    roi_centre: Array
+    roi_scale: Array
+    snp_fill: Array  # (m, 2) float32
+
+    @classmethod
+    def learn(cls, study: Study) -> Self:
+        """Learn the encoding from these subjects alone."""
+        counts = study.snps.counts
+        fill = np.zeros((len(counts), 2), np.float32)
+        for block in snp_blocks(counts):
+            called = np.maximum((counts[block] >= 0).sum(axis=1), 1)
+            sums = [c.sum(axis=1, dtype=float) for c in snp_columns(counts[block], fill[block])]
+            fill[block] = np.column_stack(sums) / called[:, None]
+        return cls(tuple(_terms(study.covariates)), *_centre_and_scale(study.rois), fill)
+
+    @property
+    def n_fixed(self) -> int:
+        """The number of columns that are always in the model."""
+        return 1 + len(self.terms)
+
+    @property
+    def n_columns(self) -> int:
+        """The number of columns in all."""
+        return self.n_fixed + len(self.roi_centre) + 2 * len(self.snp_fill)
+
+    def columns_of(self, variables: Array) -> Array:
+        """The columns of these variables: one for a ROI, two for a SNP."""
+        snps = variables[variables >= len(self.roi_centre)]
+        return self.n_fixed + np.concatenate([variables, snps + len(self.snp_fill)])
+
+    def fixed(self, subjects: Subjects) -> Array:
+        """The intercept and covariate columns, a row a column."""
+        rows = [np.ones(subjects.n_subjects)]
+        for term in self.terms:
+            values = subjects.covariates[term.covariate]
+            if term.level is not None:
+                values = (values == term.level).astype(float).where(values.notna())
+            rows.append(((values - term.centre) / term.scale).fillna(0).to_numpy(float))
+        return np.array(rows)
+
+    def rois(self, subjects: Subjects) -> Array:
+        """The standardised ROIs, a row a ROI."""
+        values = (subjects.rois.to_numpy(float) - self.roi_centre) / self.roi_scale
+        return np.nan_to_num(values).T
+
+    def design(self, subjects: Subjects, columns: Array) -> Array:
+        """The given columns, a row a subject."""
+        dense = np.vstack([self.fixed(subjects), self.rois(subjects)])
+        design = np.empty((len(columns), subjects.n_subjects))
+        is_snp = columns >= len(dense)
+        design[~is_snp] = dense[columns[~is_snp]]
+        dominance, snps = np.divmod(columns[is_snp] - len(dense), max(1, len(self.snp_fill)))
+        both = snp_columns(subjects.snps.counts[snps], self.snp_fill[snps])
+        design[is_snp] = np.where(dominance[:, None], both[1], both[0])
+        return design.T

@@ -1,0 +1,76 @@
+"""The prior over models and coefficients."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import betaln
+
+from ddrj_core import checks
+from ddrj_core.arrays import Array
+
+MODEL_PRIORS = {
+    "sparse": "Few variables are expected to matter.",
+    "size-uniform": "Every number of variables is equally likely.",
+    "flat": "Every model is equally likely, so about half of all variables are expected.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """What is believed before seeing the data.
+
+    `model_prior` is "sparse", "size-uniform" or "flat"; "sparse" expects about `expected_size`
+    variables. The variances are those of the normal priors on ROI effects (`var_beta`, also the
+    intercept and covariates), additive SNP effects (`var_alpha`) and dominance effects
+    (`var_delta`).
+    """
+
+    model_prior: str = "sparse"
+    expected_size: float = 5.0
+    var_beta: float = 1.0
+    var_alpha: float = 1.0
+    var_delta: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.one_of("The model prior", self.model_prior, MODEL_PRIORS)
+        for field, what, low in (
+            ("expected_size", "The expected model size", 0.01),
+            ("var_beta", "The prior variance of ROI effects", 1e-6),
+            ("var_alpha", "The prior variance of additive SNP effects", 1e-6),
+            ("var_delta", "The prior variance of dominance effects", 1e-6),
+        ):
+            object.__setattr__(self, field, checks.number(what, getattr(self, field), low, 1e6))
+
+    @classmethod
+    def paper(cls) -> Self:
+        """The settings that give the paper's joint result on MCIC: flat, with variances 625."""
+        return cls(model_prior="flat", var_beta=625, var_alpha=625, var_delta=625)
+
+    def __str__(self) -> str:
+        size = f" (about {self.expected_size:g} variables)" if self.model_prior == "sparse" else ""
+        variances = (self.var_beta, self.var_alpha, self.var_delta)
+        if len(set(variances)) == 1:
+            return f"{self.model_prior} prior{size}, variance {self.var_beta:g}"
+        return f"{self.model_prior} prior{size}, variances {', '.join(f'{v:g}' for v in variances)}"
+
+
+def _beta_shape(prior: Prior, n_variables: int) -> float:
+    """b of the Beta(1, b) prior on each space's inclusion rate."""
+    if prior.model_prior == "sparse":
+        return max(1.0, n_variables / prior.expected_size - 1)
+    return 1.0
+
+
+def log_model_prior(prior: Prior, candidates: int, n_variables: int) -> Array:
+    """The log probability of one model of each size 0 … `candidates` within one space."""
+    size = np.arange(candidates + 1)
+    if prior.model_prior == "flat":
+        return np.full(len(size), -candidates * np.log(2))
+    b = _beta_shape(prior, n_variables)
+    return np.asarray(betaln(1 + size, b + candidates - size) - betaln(1, b))
+
+
+def prior_inclusion(prior: Prior, n_variables: int) -> float:
+    """The prior probability that any one variable is in the model."""
+    return 1 / (1 + _beta_shape(prior, n_variables))

@@ -1,0 +1,121 @@
+"""What all samplers share: the start, the within-model update, and the loop that keeps draws."""
+
+from collections.abc import Callable
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import entry, inline, kernel, template
+from ddrj_core.samplers.linear import (
+    add_variable,
+    append_column,
+    draw_coefficients,
+    update_predictor,
+    whiten,
+)
+from ddrj_core.samplers.probit import draw_latent, log_posterior
+from ddrj_core.samplers.state import (
+    BATCH_LENGTH,
+    BATCHES,
+    COLUMNS,
+    HALTED,
+    ITERATION,
+    MAX_COLUMNS,
+    ROI,
+    SNP,
+    Record,
+    State,
+    Target,
+)
+
+
+@kernel
+def refresh_latent(target: Target, state: State) -> None:
+    """Draw y* given the coefficients."""
+    update_predictor(state)
+    draw_latent(state.rng, target.sign, state.predictor, state.latent, state.scratch)
+    whiten(state.model, state.latent)
+
+
+@inline
+def refresh(target: Target, state: State) -> None:
+    """Draw the coefficients given y*, then y* given the coefficients."""
+    draw_coefficients(state.model, state.rng)
+    refresh_latent(target, state)
+
+
+@entry
+def start_chain(target: Target, state: State, variables: Array) -> None:
+    """Put an empty chain at these variables, with the coefficients that its model already holds."""
+    for column in range(len(target.fixed)):
+        append_column(target, state.model, state.latent, column)
+    for variable in variables:
+        add_variable(target, state.model, state.latent, variable)
+    refresh_latent(target, state)
+
+
+@inline
+def tally_model(target: Target, state: State, batch: int) -> None:
+    """Count each variable of the current model once. A negative batch is burn-in."""
+    if batch >= 0:
+        q, tally = len(target.fixed), state.tally[batch]
+        for position in range(q, state.model.sizes[COLUMNS]):
+            variable = state.model.column[position] - q
+            if variable < len(tally):
+                tally[variable] += 1.0
+
+
+@kernel
+def _batch_of(state: State, done: int) -> int:
+    """The batch for the next iteration, `done` after burn-in. Full batches merge in pairs."""
+    if done < 0:
+        return -1
+    tally = state.tally
+    if done == BATCHES * state.clock[BATCH_LENGTH]:
+        state.clock[BATCH_LENGTH] *= 2
+        for batch in range(BATCHES // 2):
+            for j in range(tally.shape[1]):
+                tally[batch, j] = tally[2 * batch, j] + tally[2 * batch + 1, j]
+        tally[BATCHES // 2 :] = 0.0
+    return int(done // state.clock[BATCH_LENGTH])
+
+
+@kernel
+def _keep(target: Target, state: State, record: Record) -> bool:
+    """Write the current draw to the record, and say whether there is room for another."""
+    model, (draw, start) = state.model, record.used
+    record.log_posterior[draw] = log_posterior(target, state)
+    record.sizes[draw, ROI], record.sizes[draw, SNP] = model.sizes[ROI], model.sizes[SNP]
+    for position in range(model.sizes[COLUMNS]):
+        record.column[start + position] = model.column[position]
+        record.value[start + position] = model.coefficients[position]
+    record.used[0] += 1
+    record.used[1] += model.sizes[COLUMNS]
+    return bool(
+        record.used[0] < len(record.log_posterior)
+        and record.used[1] + len(model.column) <= len(record.value)
+    )
+
+
+@template
+def drive(
+    step: Callable[[Target, State, int], None],
+    target: Target,
+    state: State,
+    record: Record,
+    plan: tuple[int, int, int],
+) -> None:
+    """Repeat `step` until iteration `until`, the record is full, or the model is too large.
+
+    `plan` is (until, burn-in, thin). A step adds the iteration's inclusion to the batch it is
+    given. Nothing here depends on where one call ends and the next begins.
+    """
+    until, burn_in, thin = plan
+    clock, room = state.clock, True
+    while room and clock[ITERATION] < until and not clock[HALTED]:
+        if clock[ITERATION] == burn_in:
+            state.moves[:] = 0
+        step(target, state, _batch_of(state, clock[ITERATION] - burn_in))
+        clock[ITERATION] += 1
+        if clock[ITERATION] % thin == 0:
+            room = _keep(target, state, record)
+        if state.model.sizes[COLUMNS] - len(target.fixed) > MAX_COLUMNS:
+            clock[HALTED] = 1

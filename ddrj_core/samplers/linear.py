@@ -1,0 +1,181 @@
+"""The Gaussian linear model given y*, kept as a Cholesky factor that is updated in place.
+
+A variable enters at the last position and is rotated there before it leaves. The smaller of two
+neighbouring models is then the leading block of the larger, so a jump copies nothing and its
+Bayes factor is read off the last rows.
+"""
+
+import math
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import inline, kernel, reduction
+from ddrj_core.samplers.rng import fill_normal
+from ddrj_core.samplers.state import COLUMNS, SNP, Model, State, Target, space_of
+
+
+@reduction
+def dot(left: Array, right: Array, count: int) -> float:
+    """The inner product of the first `count` entries."""
+    total = 0.0
+    for i in range(count):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def load_column(target: Target, column: int, out: Array) -> None:
+    """Write one column of the design to out[:n]."""
+    q, n = target.fixed.shape
+    g, m = len(target.rois), len(target.counts)
+    if column < q:
+        for i in range(n):
+            out[i] = target.fixed[column, i]
+    elif column < q + g:
+        roi = target.rois[column - q]
+        for i in range(n):
+            out[i] = roi[i]
+    else:
+        dominance, snp = divmod(column - q - g, m)
+        counts, fill = target.counts[snp], target.snp_fill[snp, dominance]
+        for i in range(n):
+            z = np.float32(1) - np.float32(counts[i])
+            value = np.float32(1) - abs(z) if dominance else z
+            out[i] = fill if counts[i] < 0 else value
+
+
+@inline
+def _whiten_position(model: Model, latent: Array, position: int) -> None:
+    total = dot(model.values[model.row[position]], latent, len(latent))
+    for j in range(position):
+        total -= model.factor[position, j] * model.whitened[j]
+    model.whitened[position] = total / model.factor[position, position]
+
+
+@kernel
+def whiten(model: Model, latent: Array) -> None:
+    """Bring `model.whitened` up to date with a new y*."""
+    for position in range(model.sizes[COLUMNS]):
+        _whiten_position(model, latent, position)
+
+
+@kernel
+def append_column(target: Target, model: Model, latent: Array, column: int) -> None:
+    """Put a column at the last position, adding a row to the factor."""
+    last, n = model.sizes[COLUMNS], len(latent)
+    new, factor_row = model.values[model.row[last]], model.factor[last]
+    load_column(target, column, new)
+    unexplained = dot(new, new, n)
+    for j in range(last):
+        total = dot(model.values[model.row[j]], new, n) - dot(model.factor[j], factor_row, j)
+        factor_row[j] = total / model.factor[j, j]
+        unexplained -= factor_row[j] ** 2
+    factor_row[last] = math.sqrt(max(unexplained, 0.0) + 1.0 / target.variance[column])
+    model.column[last] = column
+    model.sizes[COLUMNS] = last + 1
+    _whiten_position(model, latent, last)
+
+
+@kernel
+def add_variable(target: Target, model: Model, latent: Array, variable: int) -> None:
+    """Put a variable at the end of the model."""
+    space, column = space_of(target, variable), len(target.fixed) + variable
+    append_column(target, model, latent, column)
+    if space == SNP:
+        append_column(target, model, latent, column + len(target.counts))
+    model.included[variable] = True
+    model.sizes[space] += 1
+
+
+@inline
+def drop_last(target: Target, model: Model, variable: int) -> None:
+    """Remove the variable at the end of the model. Its rows stay, for `restore_last`."""
+    space = space_of(target, variable)
+    model.sizes[COLUMNS] -= 1 + space
+    model.sizes[space] -= 1
+    model.included[variable] = False
+
+
+@inline
+def restore_last(target: Target, model: Model, variable: int) -> None:
+    """Undo `drop_last`."""
+    space = space_of(target, variable)
+    model.sizes[COLUMNS] += 1 + space
+    model.sizes[space] += 1
+    model.included[variable] = True
+
+
+@inline
+def swap_with_next(model: Model, position: int) -> tuple[float, float]:
+    """Exchange two neighbouring positions; return the Givens rotation that keeps L triangular."""
+    a, b, factor = position, position + 1, model.factor
+    for j in range(a):
+        factor[a, j], factor[b, j] = factor[b, j], factor[a, j]
+    radius = math.sqrt(factor[b, a] ** 2 + factor[b, b] ** 2)
+    cos, sin, old = factor[b, a] / radius, factor[b, b] / radius, factor[a, a]
+    factor[a, a], factor[b, a], factor[b, b] = radius, cos * old, sin * old
+    for i in range(b + 1, model.sizes[COLUMNS]):
+        left, right = factor[i, a], factor[i, b]
+        factor[i, a], factor[i, b] = cos * left + sin * right, sin * left - cos * right
+    left, right = model.whitened[a], model.whitened[b]
+    model.whitened[a], model.whitened[b] = cos * left + sin * right, sin * left - cos * right
+    model.column[a], model.column[b] = model.column[b], model.column[a]
+    model.row[a], model.row[b] = model.row[b], model.row[a]
+    return cos, sin
+
+
+@inline
+def position_of(target: Target, model: Model, variable: int) -> int:
+    """The first position of a variable that is in the model."""
+    position = len(target.fixed)
+    while model.column[position] != len(target.fixed) + variable:
+        position += 1
+    return position
+
+
+@kernel
+def move_to_end(target: Target, model: Model, variable: int) -> None:
+    """Rotate a variable to the end of the model. The coefficients are stale afterwards."""
+    first = position_of(target, model, variable)
+    for _ in range(1 + space_of(target, variable)):
+        for position in range(first, model.sizes[COLUMNS] - 1):
+            swap_with_next(model, position)
+
+
+@kernel
+def log_bayes_factor(target: Target, model: Model, variable: int) -> float:
+    """log p(y* | model) − log p(y* | model without `variable`), which must be at the end."""
+    total, end = 0.0, model.sizes[COLUMNS]
+    for position in range(end - 1 - space_of(target, variable), end):
+        variance = target.variance[model.column[position]]
+        total += model.whitened[position] ** 2
+        total -= math.log(variance * model.factor[position, position] ** 2)
+    return 0.5 * total
+
+
+@kernel
+def draw_coefficients(model: Model, rng: Array) -> None:
+    """Draw all coefficients as one block: θ = L⁻ᵀ (whitened + noise)."""
+    size, theta = model.sizes[COLUMNS], model.coefficients
+    fill_normal(rng, theta, size)
+    for position in range(size):
+        theta[position] += model.whitened[position]
+    for position in range(size - 1, -1, -1):
+        factor_row = model.factor[position]
+        value = theta[position] / factor_row[position]
+        theta[position] = value
+        for j in range(position):
+            theta[j] -= factor_row[j] * value
+
+
+@reduction
+def update_predictor(state: State) -> None:
+    """Set the linear predictor from the current coefficients."""
+    model, predictor = state.model, state.predictor
+    for i in range(len(predictor)):
+        predictor[i] = model.coefficients[0]
+    for position in range(1, model.sizes[COLUMNS]):
+        values, coefficient = model.values[model.row[position]], model.coefficients[position]
+        for i in range(len(predictor)):
+            predictor[i] += coefficient * values[i]

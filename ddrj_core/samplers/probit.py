@@ -1,0 +1,88 @@
+"""The probit link: the latent y*, and the posterior density with y* integrated out."""
+
+import math
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import inline, kernel
+from ddrj_core.samplers.rng import fill_normal, normal_tail
+from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target
+
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+# Past this bound, rejection from the half normal costs more than from an exponential.
+_FAR = 1.3
+
+
+@kernel
+def draw_latent(rng: Array, sign: Array, predictor: Array, latent: Array, work: Scratch) -> None:
+    """Draw each y* from N(predictor, 1), cut to the side of zero that `sign` gives.
+
+    With y* = predictor + sign × e, the noise e must exceed −sign × predictor. Subjects are drawn
+    in rounds, and those rejected wait for the next, so the inner loop has no branch to mispredict.
+    """
+    bound, pending, noise = work.bound, work.pending, work.noise
+    for i in range(len(sign)):
+        bound[i] = -sign[i] * predictor[i]
+    waiting = np.uint64(0)
+    for i in range(len(sign)):
+        if bound[i] < _FAR:
+            pending[waiting] = i
+            waiting += np.uint64(1)
+        else:
+            latent[i] = normal_tail(rng, bound[i])
+    while waiting:
+        count, waiting = np.int64(waiting), np.uint64(0)
+        fill_normal(rng, noise, count)
+        for j in range(count):
+            subject = pending[j]
+            # A positive bound allows the half normal: max() folds the draw only in that case.
+            draw = max(noise[j], math.copysign(noise[j], bound[subject]))
+            latent[subject] = draw
+            pending[waiting] = subject
+            waiting += np.uint64(draw <= bound[subject])
+    for i in range(len(sign)):
+        latent[i] = predictor[i] + sign[i] * latent[i]
+
+
+@inline
+def _normal_cdf(x: float) -> float:
+    return 0.5 * math.erfc(-x * math.sqrt(0.5))
+
+
+@kernel
+def log_normal_cdf(x: float) -> float:
+    """log Φ(x), by its asymptotic series where Φ would underflow."""
+    if x > -30.0:
+        return math.log(_normal_cdf(x))
+    u = 1.0 / (x * x)
+    return -0.5 * x * x - _LOG_ROOT_TWO_PI - math.log(-x) + math.log1p(u * (u * (3 - 15 * u) - 1))
+
+
+@kernel
+def log_likelihood(sign: Array, predictor: Array) -> float:
+    """Σ log Φ(sign × predictor), multiplying while it is safe, since logs are the slow part."""
+    total, product = 0.0, 1.0
+    for i in range(len(sign)):
+        margin = sign[i] * predictor[i]
+        if margin < -10.0:
+            total += log_normal_cdf(margin)
+        else:
+            product *= _normal_cdf(margin)
+            if product < 1e-250:
+                total += math.log(product)
+                product = 1.0
+    return total + math.log(product)
+
+
+@kernel
+def log_posterior(target: Target, state: State) -> float:
+    """log p(y | θ) + log p(θ | model) + log p(model)."""
+    model = state.model
+    total = log_likelihood(target.sign, state.predictor)
+    for position in range(model.sizes[COLUMNS]):
+        variance = target.variance[model.column[position]]
+        total -= 0.5 * (model.coefficients[position] ** 2 / variance + math.log(variance))
+        total -= _LOG_ROOT_TWO_PI
+    total += target.log_model_prior[ROI, model.sizes[ROI]]
+    return float(total + target.log_model_prior[SNP, model.sizes[SNP]])

@@ -1,0 +1,38 @@
+"""The samplers on offer. Importing this does not import numba."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import cast
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A sampler's name for people, its kernel and its default run length."""
+
+    label: str
+    description: str
+    entry_point: str  # module:function, taking (target, state, record, plan)
+    iterations: int
+
+    @property
+    def run(self) -> Callable[..., None]:
+        """The compiled entry point."""
+        return cast(Callable[..., None], resolve_name(self.entry_point))
+
+
+SAMPLERS = {
+    "ddrj": Sampler(
+        "DDRJ",
+        "The paper's sampler: proposes the variables that best fit what the model leaves over.",
+        "ddrj_core.samplers.jump:run_ddrj",
+        2_000_000,
+    ),
+    "uniform": Sampler(
+        "Uniform RJ",
+        "Classic reversible jump: proposes every variable equally often.",
+        "ddrj_core.samplers.jump:run_uniform",
+        3_000_000,
+    ),
+}
+DEFAULT_SAMPLER = "ddrj"

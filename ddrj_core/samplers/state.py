@@ -1,0 +1,153 @@
+"""What the kernels read and write.
+
+There are n subjects, q fixed columns (the intercept and covariates), g ROIs and m SNPs.
+
+A *variable* is a number below g + m: the ROIs, then the SNPs.
+A *column* is a number below q + g + 2m: fixed, ROIs, additive SNP columns, dominance columns.
+A *position* is a place in the current model. A SNP takes two in a row, additive first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import inline
+
+ROI, SNP = 0, 1  # the two spaces
+MOVES = ("ROI birth", "ROI death", "SNP birth", "SNP death")
+
+# A chain whose model outgrows this many columns is halted and reported as having run away.
+MAX_COLUMNS = 600
+# Inclusion is tallied in between half this many and this many equal batches of iterations.
+BATCHES = 64
+# Rows of candidates are padded with zeros to a multiple of this, for whole vector loads.
+LANES = 16
+
+COLUMNS = 2  # index into Model.sizes, after ROI and SNP
+ITERATION, BATCH_LENGTH, HALTED = 0, 1, 2  # indices into State.clock
+
+
+class Target(NamedTuple):
+    """The posterior to sample. Shared by all chains and never written to."""
+
+    sign: Array  # (n,) +1 for a case, −1 for a control
+    fixed: Array  # (q, n)
+    rois: Array  # (g, padded n) float32, standardised
+    roi_scale: Array  # (g,) float32, 1 / the norm of each row
+    counts: Array  # (m, padded n) int8 calls or float32 dosages; negative where missing
+    snp_fill: Array  # (m, 2) float32, the additive and dominance values of a missing call
+    snp_metric: Array  # (m, 3) float32, aa, ad, dd of the inverse centred Gram matrix
+    variance: Array  # (q + g + 2m,) prior variance of each column's coefficient
+    log_model_prior: Array  # (2, max(g, m) + 1) of one model, by space and size
+    roi_probability: float  # of working on ROIs rather than SNPs
+
+
+class Model(NamedTuple):
+    """The selected variables, with design X and precision XᵀX + diag(1 / variance) = L Lᵀ."""
+
+    sizes: Array  # (3,) ROIs, SNPs and columns in the model
+    included: Array  # (g + m,) bool
+    column: Array  # (capacity,) the column at each position
+    row: Array  # (capacity,) the row of `values` that holds each position
+    values: Array  # (capacity, n)
+    factor: Array  # (capacity, capacity) L
+    whitened: Array  # (capacity,) L⁻¹ Xᵀ y*
+    coefficients: Array  # (capacity,)
+
+
+class Scratch(NamedTuple):
+    """Work space. Nothing in it outlives an iteration."""
+
+    noise: Array  # (max(n, capacity),)
+    bound: Array  # (n,)
+    pending: Array  # (n,) uint32
+    bucket: Array  # (2n + 1,) uint32
+    order: Array  # (n,) uint32
+    vector: Array  # (padded n,) float32; the padding stays zero
+    products: Array  # (g + 2m,) float32
+    weights: Array  # (g + m,) float32
+
+
+class State(NamedTuple):
+    """One chain."""
+
+    rng: Array  # (4,) uint64
+    clock: Array  # (3,) iterations done, batch length, whether halted
+    model: Model
+    latent: Array  # (n,) y*
+    predictor: Array  # (n,) Xθ
+    moves: Array  # (moves, 2) proposed and accepted; counted afresh when burn-in ends
+    tally: Array  # (BATCHES, g + m) summed inclusion after burn-in, by batch
+    scratch: Scratch
+
+
+class Record(NamedTuple):
+    """Room for the draws of one call to a sampler."""
+
+    used: Array  # (2,) draws and entries written
+    log_posterior: Array  # (draws,)
+    sizes: Array  # (draws, 2) ROIs and SNPs
+    column: Array  # (entries,) each draw's columns, one draw after another
+    value: Array  # (entries,) their coefficients
+
+
+def empty_state(target: Target, rng: Array) -> State:
+    """A chain with nothing in its model yet, not even the intercept."""
+    (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
+    capacity = q + min(g + 2 * m, MAX_COLUMNS) + 2
+    model = Model(
+        sizes=np.zeros(3, np.int64),
+        included=np.zeros(g + m, np.bool_),
+        column=np.zeros(capacity, np.int64),
+        row=np.arange(capacity, dtype=np.int64),
+        values=np.zeros((capacity, n)),
+        factor=np.zeros((capacity, capacity)),
+        whitened=np.zeros(capacity),
+        coefficients=np.zeros(capacity),
+    )
+    scratch = Scratch(
+        noise=np.zeros(max(n, capacity)),
+        bound=np.zeros(n),
+        pending=np.zeros(n, np.uint32),
+        bucket=np.zeros(2 * n + 1, np.uint32),
+        order=np.zeros(n, np.uint32),
+        vector=np.zeros(target.rois.shape[1], np.float32),
+        products=np.zeros(g + 2 * m, np.float32),
+        weights=np.zeros(g + m, np.float32),
+    )
+    return State(
+        rng=rng,
+        clock=np.array([0, 1, 0], np.int64),
+        model=model,
+        latent=np.zeros(n),
+        predictor=np.zeros(n),
+        moves=np.zeros((len(MOVES), 2), np.int64),
+        tally=np.zeros((BATCHES, g + m)),
+        scratch=scratch,
+    )
+
+
+def empty_record(state: State, draws: int = 8192) -> Record:
+    """A record with room for at least one draw of the largest model."""
+    entries = 8 * draws + len(state.model.column)
+    return Record(
+        used=np.zeros(2, np.int64),
+        log_posterior=np.empty(draws),
+        sizes=np.empty((draws, 2), np.int32),
+        column=np.empty(entries, np.int32),
+        value=np.empty(entries),
+    )
+
+
+@inline
+def space_range(target: Target, space: int) -> tuple[int, int]:
+    """The first variable of a space and the one past its last."""
+    g = len(target.rois)
+    return (0, g) if space == ROI else (g, g + len(target.counts))
+
+
+@inline
+def space_of(target: Target, variable: int) -> int:
+    """ROI or SNP. A variable has one column more than this number."""
+    return ROI if variable < len(target.rois) else SNP

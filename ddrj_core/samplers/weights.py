@@ -1,0 +1,127 @@
+"""The paper's data-driven weights for picking which variable to add or remove.
+
+Each function fills its space's part of `scratch.weights`, with zero for variables that the move
+cannot pick, and returns the sum.
+"""
+
+import math
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import kernel, reduction
+from ddrj_core.samplers.products import roi_products, snp_products
+from ddrj_core.samplers.rng import uniform
+from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target, space_range
+
+# No weight is smaller and no coefficient counts as smaller, so that every move stays reversible.
+FLOOR = 1e-6
+
+
+@reduction
+def _centre_residuals(state: State) -> float:
+    """Write the centred residuals to `scratch.vector` and return their norm."""
+    latent, predictor, vector = state.latent, state.predictor, state.scratch.vector
+    mean = squares = 0.0
+    for i in range(len(latent)):
+        mean += latent[i] - predictor[i]
+    mean /= len(latent)
+    for i in range(len(latent)):
+        residual = latent[i] - predictor[i] - mean
+        vector[i] = residual
+        squares += residual * residual
+    return math.sqrt(squares)
+
+
+@kernel
+def _replace_by_ranks(work: Scratch, spread: float) -> None:
+    """Replace centred residuals by centred ranks: a bucket sort, which is linear in n."""
+    vector, bucket, order, key = work.vector, work.bucket, work.order, work.pending
+    n = len(order)
+    top, scale = np.float32(2 * n - 1), np.float32(n / (3.0 * spread))
+    for i in range(n):
+        place = vector[i] * scale + np.float32(n)
+        key[i] = np.int32(min(place, top) if place > 0 else np.float32(0))
+    for b in range(len(bucket)):
+        bucket[b] = 0
+    for i in range(n):
+        bucket[key[i]] += 1
+    start = np.uint32(0)
+    for b in range(len(bucket)):
+        bucket[b], start = start, start + bucket[b]
+    for i in range(n):
+        order[bucket[key[i]]] = i
+        bucket[key[i]] += 1
+    for i in range(1, n):
+        subject, j = order[i], i
+        while j > 0 and vector[order[j - 1]] > vector[subject]:
+            order[j] = order[j - 1]
+            j -= 1
+        order[j] = subject
+    for i in range(n):
+        vector[order[i]] = i - 0.5 * (n - 1)
+
+
+@reduction
+def birth_weights(target: Target, state: State, space: int) -> float:
+    """|Pearson correlation| of each ROI, or Kruskal-Wallis H of each SNP, with the residuals.
+
+    H is (n − 1) R² of the ranks on the SNP's two columns, which also covers dosages and
+    missing calls.
+    """
+    work, n, g, m = state.scratch, len(state.latent), len(target.rois), len(target.counts)
+    norm = max(_centre_residuals(state), FLOOR)
+    if space == ROI:
+        roi_products(target, work.vector, work.products)
+        scale = np.float32(1.0 / norm)
+        for j in range(g):
+            work.weights[j] = abs(work.products[j]) * target.roi_scale[j] * scale
+    else:
+        _replace_by_ranks(work, norm / math.sqrt(n))
+        snp_products(target, work.vector, work.products)
+        scale = np.float32(12.0 / (n * (n + 1.0)))
+        additive, dominance, out = work.products[g:], work.products[g + m :], work.weights[g:]
+        for j in range(m):
+            a, d, metric = additive[j], dominance[j], target.snp_metric[j]
+            out[j] = scale * (
+                a * a * metric[0] + a * d * (metric[1] + metric[1]) + d * d * metric[2]
+            )
+    first, end = space_range(target, space)
+    weights, included = work.weights[first:end], state.model.included[first:end]
+    total = 0.0
+    for j in range(len(weights)):
+        weights[j] = np.float32(0) if included[j] else max(weights[j], np.float32(FLOOR))
+        total += weights[j]
+    return total
+
+
+@kernel
+def death_weights(target: Target, state: State, space: int) -> float:
+    """1 / |β| for each ROI in the model, or 1 / (|α| + |δ|) for each SNP."""
+    model, weights, q = state.model, state.scratch.weights, len(target.fixed)
+    first, end = space_range(target, space)
+    weights[first:end] = 0
+    total = 0.0
+    for position in range(q, model.sizes[COLUMNS]):
+        variable = model.column[position] - q
+        if first <= variable < end:
+            size = abs(model.coefficients[position])
+            if space == SNP:
+                size += abs(model.coefficients[position + 1])
+            weights[variable] = 1.0 / max(size, FLOOR)
+            total += weights[variable]
+    return total
+
+
+@kernel
+def pick(rng: Array, weights: Array, total: float) -> int:
+    """An index drawn in proportion to `weights`, never one of weight zero."""
+    remaining = uniform(rng) * total
+    for j in range(len(weights)):
+        remaining -= weights[j]
+        if remaining < 0:
+            return j
+    j = len(weights) - 1  # rounding left a remainder
+    while j > 0 and not weights[j] > 0:
+        j -= 1
+    return j

@@ -1,0 +1,36 @@
+"""Small helpers for messages."""
+
+from collections.abc import Iterable
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """'1 SNP', '1,200 SNPs'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 8, last: str = " and ") -> str:
+    """'a, b and c', or 'a, b and 7 more'."""
+    words = [shortened(str(item)) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return last.join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def shortened(text: str, most: int = 80) -> str:
+    """`text`, cut with an ellipsis if it is longer than `most`."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def percent(probability: float) -> str:
+    """A rounded percentage that never claims certainty."""
+    if probability >= 0.995:
+        return "over 99%"
+    return "under 1%" if probability < 0.005 else f"{probability:.0%}"
+
+
+def duration(seconds: float) -> str:
+    """'8 s', '3 min 20 s' or '2 h 5 min'."""
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
