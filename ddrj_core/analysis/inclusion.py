@@ -1,0 +1,58 @@
+"""Marginal posterior probabilities of inclusion (mppi) and their Monte Carlo errors."""
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.model.prior import prior_inclusion
+from ddrj_core.runs.posterior import Posterior
+
+
+def mppi(posterior: Posterior) -> Array:
+    """Each variable's inclusion, averaged over every iteration after burn-in, thinned or not."""
+    total = len(posterior.tally) * posterior.batch_sizes.sum()
+    return np.asarray(np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1))
+
+
+def chain_mppi(posterior: Posterior) -> Array:
+    """(chains, variables) mppi by chain. A single chain is split into its two halves."""
+    tally, sizes = posterior.tally, posterior.batch_sizes
+    if len(tally) > 1 or len(sizes) < 2:
+        return np.asarray(tally.sum(axis=1) / sizes.sum())
+    halves = np.array_split(np.arange(len(sizes)), 2)
+    return np.array([tally[0, half].sum(axis=0) / sizes[half].sum() for half in halves])
+
+
+def mcse(posterior: Posterior) -> Array:
+    """The standard error of each mppi, from batch means.
+
+    Batches are centred on the mean of all chains, and their autocovariances are added for as long
+    as they stay positive in pairs (Geyer, 1992). Slow mixing and chains that disagree therefore
+    both raise the error.
+    """
+    tally, sizes = posterior.tally, posterior.batch_sizes
+    chains, batches, variables = tally.shape
+    if chains * batches < 2:
+        return np.full(variables, np.nan)
+    deviation = tally - sizes[:, None] * mppi(posterior)
+
+    def products(lag: int, among: Array) -> Array:
+        return np.asarray(np.einsum("cbv,cbv->v", among[:, lag:], among[:, : batches - lag]))
+
+    independent = products(0, deviation)
+    total, active = -independent, np.arange(variables)
+    for lag in range(0, batches, 2):
+        pair = products(lag, deviation) + products(lag + 1, deviation)
+        active, deviation = active[pair > 0], deviation[:, :, pair > 0]
+        total[active] += 2 * pair[pair > 0]
+        if not len(active):
+            break
+    correction = chains * batches / (chains * batches - 1)
+    return np.asarray(np.sqrt(np.maximum(total, independent) * correction) / (chains * sizes.sum()))
+
+
+def variable_table(posterior: Posterior) -> pd.DataFrame:
+    """A row a candidate, in input order: kind, name, mppi, mcse and prior."""
+    table = posterior.study.variables[["kind", "name"]]
+    prior = prior_inclusion(posterior.prior, len(table))
+    return table.assign(mppi=mppi(posterior), mcse=mcse(posterior), prior=prior)

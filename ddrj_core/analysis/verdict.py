@@ -1,0 +1,152 @@
+"""Whether a run can be trusted, in plain words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.diagnostics import ess, rhat
+from ddrj_core.runs.posterior import Posterior
+from ddrj_core.samplers.state import MAX_COLUMNS
+from ddrj_core.text import counted, listed
+
+FEWEST_DRAWS = 100
+FEWEST_JUMPS = 10
+TRIES_PER_CANDIDATE = 10
+MAX_RHAT = 1.01
+MAX_EFFECT_RHAT = 1.05
+MIN_ESS = 400
+MAX_DISAGREEMENT = 0.1
+MAX_MCSE = 0.02
+_RUNAWAY_SIZE = 15
+
+_LONGER = "Run longer."
+_SMALLER = "Use the sparse model prior, or lower its expected size, and start a new run."
+
+
+class Check(NamedTuple):
+    """One test of convergence: what was found, and what to do if it failed."""
+
+    name: str
+    passed: bool
+    finding: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of all convergence checks."""
+
+    checks: tuple[Check, ...]
+    ran_away: bool = False
+
+    @property
+    def converged(self) -> bool:
+        """Whether every check passed."""
+        return all(check.passed for check in self.checks)
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a sentence."""
+        if self.ran_away:
+            return "The model ran away: do not use these results."
+        if self.converged:
+            return "Converged: the sampling is long enough to trust these numbers."
+        return "Not converged: these numbers may still change."
+
+    @property
+    def warnings(self) -> list[str]:
+        """What failed, each with its remedy."""
+        return [f"{check.finding} {check.remedy}" for check in self.checks if not check.passed]
+
+
+def runaway(posterior: Posterior) -> str | None:
+    """A description of the model's size if, in any chain, it has grown to fit noise."""
+    if posterior.halted:
+        return f"The model ran away: it outgrew {MAX_COLUMNS} coefficients and was halted."
+    n = posterior.study.n_subjects
+    for draws in posterior.draws:
+        recent = draws.counts[-min(1000, max(1, len(draws.counts) // 4)) :]
+        rois, snps = recent.mean(axis=0) if len(recent) else (0, 0)
+        if rois + snps >= _RUNAWAY_SIZE and rois + 2 * snps >= n / 4:
+            return (
+                f"The model ran away: it holds about {rois + snps:.0f} variables for {n:,} "
+                "subjects, enough to tell cases from controls by chance alone."
+            )
+    return None
+
+
+def _movement(posterior: Posterior) -> Iterator[Check]:
+    jumps = posterior.moves[:, :4, 1].sum(axis=1)
+    frozen = np.flatnonzero(jumps < FEWEST_JUMPS) + 1
+    finding = f"Every chain changed model at least {counted(jumps.min(), 'time')}."
+    if len(frozen):
+        finding = (
+            f"Frozen: chain {listed(frozen)} changed model fewer than {FEWEST_JUMPS} times after "
+            "burn-in, so a certain answer cannot be told from a stuck chain."
+        )
+    yield Check("Movement", not len(frozen), finding, "Run longer, or lower the prior variances.")
+
+    study = posterior.study
+    tries = posterior.moves[:, :4, 0].reshape(-1, 2, 2).sum(axis=2).min(axis=0)
+    sizes = {"ROI": study.n_rois, "SNP": study.n_snps}
+    least, kind = min((t / n, k) for t, (k, n) in zip(tries, sizes.items(), strict=True) if n)
+    finding = f"Each chain made {least:,.1f} proposals per {kind} (wanted: {TRIES_PER_CANDIDATE})."
+    yield Check("Coverage", bool(least >= TRIES_PER_CANDIDATE), finding, _LONGER)
+
+
+def _mixing(posterior: Posterior) -> Iterator[Check]:
+    start = posterior.first_kept
+    traces = {"log posterior": posterior.log_posterior(start), "model size": posterior.size(start)}
+    worst, name = max((rhat(trace), name) for name, trace in traces.items())
+    finding = f"R-hat is {worst:.3f} for the {name} (wanted: at most {MAX_RHAT})."
+    remedy = "The chains have not settled on the same answer: run longer or lengthen the burn-in."
+    yield Check("R-hat", worst <= MAX_RHAT, finding, remedy)
+
+    least, name = min((ess(trace), name) for name, trace in traces.items())
+    finding = f"The {name} has {least:,.0f} effective draws (wanted: at least {MIN_ESS})."
+    yield Check("Effective sample size", least >= MIN_ESS, finding, _LONGER)
+
+    likely = np.flatnonzero(inclusion.mppi(posterior) > 0.5)[:_RUNAWAY_SIZE]
+    columns = [0, *posterior.encoding.columns_of(likely)]
+    worst = max(rhat(posterior.column_draws(column)) for column in columns)
+    finding = (
+        f"R-hat is up to {worst:.3f} for the main effects (wanted: at most {MAX_EFFECT_RHAT})."
+    )
+    yield Check("Effects", worst <= MAX_EFFECT_RHAT, finding, _LONGER)
+
+
+def _precision(posterior: Posterior) -> Iterator[Check]:
+    labels = posterior.study.variables["label"]
+    by_chain = inclusion.chain_mppi(posterior)
+    worst = int(np.ptp(by_chain, axis=0).argmax())
+    low, high = by_chain[:, worst].min(), by_chain[:, worst].max()
+    who = "chains" if len(posterior.draws) > 1 else "halves of the single chain"
+    finding = (
+        f"The {who} differ most on {labels[worst]}, from {low:.2f} to {high:.2f} "
+        f"(wanted: within {MAX_DISAGREEMENT})."
+    )
+    yield Check("Agreement", bool(high - low <= MAX_DISAGREEMENT), finding, _LONGER)
+
+    errors = inclusion.mcse(posterior)
+    worst = int(errors.argmax())
+    finding = (
+        f"The largest Monte Carlo error is {errors[worst]:.3f}, for {labels[worst]} "
+        f"(wanted: at most {MAX_MCSE})."
+    )
+    yield Check("Monte Carlo error", bool(errors[worst] <= MAX_MCSE), finding, _LONGER)
+
+
+def judge(posterior: Posterior) -> Verdict:
+    """Run every check. A runaway model or a very short run is not checked further."""
+    if finding := runaway(posterior):
+        return Verdict((Check("Model size", False, finding, _SMALLER),), ran_away=True)
+    if posterior.n_kept < FEWEST_DRAWS:
+        finding = (
+            f"Only {counted(posterior.n_kept, 'draw')} a chain were kept after burn-in, too few "
+            f"to judge (wanted: at least {FEWEST_DRAWS})."
+        )
+        return Verdict((Check("Draws", False, finding, _LONGER),))
+    return Verdict((*_movement(posterior), *_mixing(posterior), *_precision(posterior)))

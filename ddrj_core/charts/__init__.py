@@ -1,0 +1,1 @@
+"""Results as Plotly figures, in plain dictionaries that `plotly.graph_objects.Figure` takes."""

@@ -1,0 +1,87 @@
+"""One look for every chart: a colour-blind-safe palette that reads on light and dark pages."""
+
+import base64
+import html
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ddrj_core.text import shortened
+
+Figure = dict[str, Any]
+
+BLUE, ORANGE, GREEN, PINK = "#2E86C9", "#E69F00", "#009E73", "#CC79A7"
+RED, SKY, VIOLET, GREY = "#D55E00", "#56B4E9", "#8064D8", "#8A8F98"
+GRID = "rgba(128,128,128,0.2)"
+KIND_COLOURS = {"roi": BLUE, "snp": ORANGE}
+KIND_NAMES = {"roi": "Region", "snp": "SNP"}
+SAMPLER_COLOURS = {"ddrj": GREEN, "uniform": PINK}
+CASE, CONTROL = RED, SKY
+SERIES = (GREEN, PINK, SKY, RED, VIOLET, GREY)  # for chains and other unnamed series
+
+
+def text(value: object, most: int = 200) -> str:
+    """Users' text, made inert: Plotly would otherwise draw tags, links and TeX."""
+    return html.escape(shortened(str(value), most), quote=False).replace("$", "&#36;")
+
+
+def texts(values: Iterable[object], most: int = 200) -> list[str]:
+    """`text` for each value."""
+    return [text(value, most) for value in values]
+
+
+def numbers(values: Any, digits: int = 4) -> list[Any]:
+    """Rounded numbers for JSON, with None for NaN."""
+    rounded = np.round(np.asarray(values, float), digits)
+    return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]
+
+
+def faded(colour: str, opacity: float) -> str:
+    """A #RRGGBB colour, made translucent."""
+    red, green, blue = base64.b16decode(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def axis(title: str = "", **settings: Any) -> dict[str, Any]:
+    """An axis in the common style."""
+    common = {"gridcolor": GRID, "zeroline": False, "automargin": True}
+    return {"title": {"text": title, "standoff": 6}, **common, **settings}
+
+
+def named_rows(labels: Iterable[object]) -> dict[str, Any]:
+    """A y axis whose rows 0, 1, 2, … carry these names, top down."""
+    names = texts(labels, 34)
+    rows = list(range(len(names)))
+    span = [len(names) - 0.4, -0.6]
+    return axis(tickvals=rows, ticktext=names, range=span, showgrid=False, ticklabelstandoff=6)
+
+
+def rule(direction: str, at: float, label: str = "") -> dict[str, Any]:
+    """A dashed line across the plot at x = `at` or y = `at`."""
+    other = "y" if direction == "x" else "x"
+    ends = {f"{direction}0": at, f"{direction}1": at, f"{other}0": 0, f"{other}1": 1}
+    caption = {"text": label, "textposition": "start", "font": {"size": 11, "color": GREY}}
+    return {
+        "type": "line",
+        f"{other}ref": "paper",
+        "line": {"color": GREY, "dash": "dash", "width": 1.5},
+        "label": caption,
+        **ends,
+    }
+
+
+def figure(data: list[dict[str, Any]], height: int = 280, **layout: Any) -> Figure:
+    """A figure whose zoom and hidden traces survive an update."""
+    clear = "rgba(0,0,0,0)"
+    common = {
+        "height": height,
+        "margin": {"l": 10, "r": 12, "t": 28, "b": 10},
+        "paper_bgcolor": clear,
+        "plot_bgcolor": clear,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"namelength": -1},
+        "hovermode": "closest",
+        "uirevision": "keep",
+    }
+    return {"data": data, "layout": common | layout}

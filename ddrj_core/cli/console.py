@@ -1,0 +1,35 @@
+"""Messages and progress, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from ddrj_core.data.study import Note
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def say(text: str) -> None:
+    """Print a message."""
+    print(printable(text), file=sys.stderr)
+
+
+def show_notes(notes: Iterable[Note]) -> None:
+    """Print what reading found."""
+    for note in notes:
+        say(f"{'Warning' if note.warning else 'Note'}: {note.text}")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar to call with the share done. In a log file it leaves a single line."""
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn())
+    with Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True)) as bar:
+        task = bar.add_task("Starting (the first run on a machine compiles)", total=None)
+        yield lambda share: bar.update(task, description=label, total=1, completed=share)

@@ -1,0 +1,168 @@
+"""The groups of options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from ddrj_core import checks
+from ddrj_core.data.inputs import Inputs
+from ddrj_core.data.load import load_study
+from ddrj_core.data.study import Study
+from ddrj_core.model.prior import MODEL_PRIORS, Prior
+from ddrj_core.runs.sampling import Sampling
+from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
+
+
+def option(panel: str, metavar: str, text: str, *names: str) -> Any:
+    """An option, shown under the heading `panel`."""
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+Text = str | None
+Texts = list[str] | None
+Number = float | None
+Count = int | None
+
+Roi = Annotated[Texts, option("Data", "FILE", "ROI table; repeat for several.")]
+Snp = Annotated[Text, option("Data", "FILE", "Genotypes.")]
+Covariates = Annotated[Text, option("Data", "FILE", "Table of covariates.")]
+IdColumn = Annotated[Texts, option("Data", "NAME", "ID column; repeat if the headings differ.")]
+SnpCoding = Annotated[Text, option("Data", "counts|signed", "0/1/2 or -1/0/1, if unclear.")]
+Decimal = Annotated[Text, option("Data", ".|,", "Decimal mark, if unclear.")]
+Encoding = Annotated[Text, option("Data", "NAME", "Code page of files that are not Unicode.")]
+
+
+def data_options(
+    outcome: Annotated[str, option("Data", "FILE", "File with the diagnosis.")],
+    roi: Roi = None,
+    snp: Snp = None,
+    outcome_column: Annotated[Text, option("Data", "NAME", "Column of the diagnosis.")] = None,
+    case: Annotated[Text, option("Data", "VALUE", "Value that means a case.")] = None,
+    control: Annotated[Text, option("Data", "VALUE", "Value that means a control.")] = None,
+    id_column: IdColumn = None,
+    covariates: Covariates = None,
+    covariate: Annotated[Texts, option("Data", "NAME", "Always in the model; repeatable.")] = None,
+    categorical: Annotated[
+        Texts, option("Data", "NAME", "Covariate whose numbers are codes.")
+    ] = None,
+    exclude: Annotated[Texts, option("Data", "NAME", "Column to leave out; repeatable.")] = None,
+    snp_coding: SnpCoding = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    max_missing: Annotated[
+        float, option("Data", "SHARE", "Drop variables missing more often.")
+    ] = Inputs.max_missing,
+    max_subject_missing: Annotated[
+        float, option("Data", "SHARE", "Drop subjects missing more.")
+    ] = Inputs.max_subject_missing,
+    min_maf: Annotated[
+        float, option("Data", "SHARE", "Drop SNPs with a rarer minor allele.")
+    ] = Inputs.min_maf,
+) -> Study:
+    """The study that the options describe."""
+    return load_study(
+        outcome=outcome,
+        roi=roi,
+        snp=snp,
+        covariates=covariates,
+        outcome_column=outcome_column,
+        case=case,
+        control=control,
+        id_columns=id_column or (),
+        covariate_columns=covariate or None,
+        categorical=categorical or (),
+        exclude=exclude or (),
+        snp_coding=snp_coding,
+        decimal=decimal,
+        encoding=encoding,
+        max_missing=max_missing,
+        max_subject_missing=max_subject_missing,
+        min_maf=min_maf,
+    )
+
+
+def prior_options(
+    preset: Annotated[Text, option("Prior", "paper", "Flat, with variances 625.")] = None,
+    model_prior: Annotated[
+        Text, option("Prior", "|".join(MODEL_PRIORS), "Default: sparse.")
+    ] = None,
+    expected_size: Annotated[Number, option("Prior", "E", "For sparse. Default: 5.")] = None,
+    prior_variance: Annotated[
+        Number, option("Prior", "V", "All three variances. Default: 1.")
+    ] = None,
+    var_beta: Annotated[Number, option("Prior", "V", "Of ROIs, covariates and intercept.")] = None,
+    var_alpha: Annotated[Number, option("Prior", "V", "Of additive SNP effects.")] = None,
+    var_delta: Annotated[Number, option("Prior", "V", "Of dominance effects.")] = None,
+) -> Prior:
+    """The preset, overridden by --prior-variance, overridden by the single variances."""
+    prior = Prior()
+    if preset is not None:
+        checks.one_of("The preset", preset, ["paper"])
+        prior = Prior.paper()
+    given: dict[str, Any] = {"model_prior": model_prior, "expected_size": expected_size}
+    for name, variance in (
+        ("var_beta", var_beta),
+        ("var_alpha", var_alpha),
+        ("var_delta", var_delta),
+    ):
+        given[name] = prior_variance if variance is None else variance
+    return replace(prior, **{name: value for name, value in given.items() if value is not None})
+
+
+def sampling_options(
+    sampler: Annotated[
+        str, option("Sampling", "|".join(SAMPLERS), "The kernel.")
+    ] = DEFAULT_SAMPLER,
+    iterations: Annotated[Count, option("Sampling", "N", "Per chain, with burn-in.")] = None,
+    burn_in: Annotated[Count, option("Sampling", "N", "Default: a tenth of the run.")] = None,
+    thin: Annotated[Count, option("Sampling", "N", "Default: keep about 10,000 draws.")] = None,
+    chains: Annotated[int, option("Sampling", "N", "Run in parallel.")] = Sampling.chains,
+    seed: Annotated[
+        int, option("Sampling", "N", "The same seed gives the same draws.")
+    ] = Sampling.seed,
+    roi_probability: Annotated[
+        Number, option("Sampling", "P", "Share of jumps among ROIs.")
+    ] = None,
+) -> Sampling:
+    """The sampling settings."""
+    return Sampling(
+        sampler=sampler,
+        iterations=iterations,
+        burn_in=burn_in,
+        thin=thin,
+        chains=chains,
+        seed=seed,
+        roi_probability=roi_probability,
+    )
+
+
+def with_options(
+    **groups: Callable[..., Any],
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each named parameter of a command by the options of the function that builds it.
+
+    Groups are built in the order given, so put the cheap ones first.
+    """
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        members = {name: inspect.signature(build).parameters for name, build in groups.items()}
+
+        @wraps(command)
+        def run(**given: Any) -> None:
+            taken = {name: {key: given.pop(key) for key in keys} for name, keys in members.items()}
+            command(**given, **{name: groups[name](**values) for name, values in taken.items()})
+
+        parameters = [
+            member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for member in (members[name].values() if name in members else [own])
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

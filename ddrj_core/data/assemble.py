@@ -1,0 +1,80 @@
+"""Reading the measurements of the joined subjects out of their files."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.data import roles as role
+from ddrj_core.data.calls import read_calls
+from ddrj_core.data.covariates import read_covariate
+from ddrj_core.data.files import OpenFile
+from ddrj_core.data.inputs import Inputs
+from ddrj_core.data.limits import check_size
+from ddrj_core.data.numbers import read_numbers
+from ddrj_core.data.roles import Roles, columns_with
+from ddrj_core.data.study import Genotypes, Note
+from ddrj_core.errors import DataError
+
+Rows = dict[OpenFile, Array]  # each subject's row in each file
+
+
+def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:
+    """The ROIs of all files. A heading that recurs is kept once if its values agree."""
+    found: dict[str, list[tuple[str, Array]]] = {}
+    for file, columns in columns_with(roles, role.ROI):
+        check_size(file.table.name, "ROIs", len(found) + len(columns))
+        values = read_numbers(file.table, columns, inputs.decimal, notes)[rows[file]]
+        for column, value in zip(columns, values.T, strict=True):
+            found.setdefault(file.table.header[column], []).append((file.table.name, value))
+    rois, repeated, renamed = {}, [], []
+    for name, versions in found.items():
+        if all(np.array_equal(value, versions[0][1], equal_nan=True) for _, value in versions):
+            rois[name] = versions[0][1]
+            repeated += [name] * (len(versions) > 1)
+            continue
+        stems = [Path(file).stem for file, _ in versions]
+        for number, (stem, (_, value)) in enumerate(zip(stems, versions, strict=True), 1):
+            renamed.append(f"{name} ({stem if stems.count(stem) == 1 else number})")
+            rois[renamed[-1]] = value
+    if repeated:
+        notes.append(Note.naming("The same in several ROI files, and kept once", repeated))
+    if renamed:
+        what = "Headed alike in several ROI files but with other values, so named by file"
+        notes.append(Note.naming(what, renamed, warning=True))
+    return pd.DataFrame(rois, index=range(len(next(iter(rows.values())))), dtype=float)
+
+
+def read_snps(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> tuple[Genotypes, str]:
+    """The genotypes, and how a table coded them."""
+    files = [file for file in roles if "snp" in file.roles]
+    if not files:
+        return Genotypes.none(len(next(iter(rows.values())))), "counts"
+    if len(files) > 1:
+        raise DataError("Only one genotype file can be read. Merge them, for instance with PLINK.")
+    table, coding = files[0].table, "counts"
+    genotypes = table.genotypes
+    if genotypes is None:
+        ((_, columns),) = columns_with(roles, role.SNP)
+        check_size(table.name, "SNPs", len(columns))
+        genotypes, coding = read_calls(table, columns, inputs.snp_coding, notes)
+    if inputs.exclude:
+        unwanted = (
+            genotypes.info["name"].str.casefold().isin([n.casefold() for n in inputs.exclude])
+        )
+        genotypes = genotypes.of_snps(np.flatnonzero(~unwanted))
+    return genotypes.of_subjects(rows[files[0]]), coding
+
+
+def read_covariates(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:
+    """The covariates, from whichever files hold them."""
+    categorical = {name.casefold() for name in inputs.categorical}
+    covariates = {}
+    for file, columns in columns_with(roles, role.COVARIATE):
+        for column in columns:
+            name = file.table.header[column]
+            as_levels = True if name.casefold() in categorical else None
+            values = read_covariate(file.table, column, as_levels, inputs.decimal, notes)
+            covariates[name] = values.iloc[rows[file]].reset_index(drop=True)
+    return pd.DataFrame(covariates, index=range(len(next(iter(rows.values())))))

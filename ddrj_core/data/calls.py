@@ -1,0 +1,177 @@
+"""Genotypes in a table: counts 0/1/2, −1/0/1, dosages or letter calls."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.numbers import (
+    first_place,
+    is_missing_number,
+    is_number,
+    used_words,
+    word_values,
+)
+from ddrj_core.data.study import MISSING, Genotypes, Note
+from ddrj_core.data.table import Table
+from ddrj_core.errors import DataError, Question
+from ddrj_core.text import counted
+
+CODINGS = ("counts", "signed")
+_NO_CALL = re.compile(r"([0N.?-])[/|: ]?\1|N|NC|NOCALL|NO CALL|-9|---|UNDETERMINED", re.IGNORECASE)
+_LETTERS = re.compile(r"([ACGTBDI])([ACGTBDI])|([ACGTBDI]+)[/|: _]([ACGTBDI]+)", re.IGNORECASE)
+_INDICES = re.compile(r"([01])[/|]([01])")
+_LOCUS = re.compile(r"(?:chr)?([0-9]{1,2}|X|Y|MT?)[:_]([0-9]{1,10})(?:[:_].*)?", re.IGNORECASE)
+_COUNTED = re.compile(r"(.+)_([ACGT]+)")
+_REMEDY = (
+    "Genotypes are 0/1/2, -1/0/1, dosages from 0 to 2, or calls such as AG. Correct the cell, or "
+    "leave the column out (--exclude)."
+)
+
+
+def compact(counts: Array) -> Array:
+    """Counts with NaN for missing, as int8 if they are all whole and float32 otherwise."""
+    counts = np.where(np.isnan(counts), MISSING, counts)
+    return counts.astype(np.int8 if (counts == np.round(counts)).all() else np.float32)
+
+
+def _no_call(word: str) -> bool:
+    if word in ("0/0", "0|0"):  # two reference alleles, as a VCF writes them
+        return False
+    return is_missing_number(word) or _NO_CALL.fullmatch(word) is not None
+
+
+def _pair(word: str) -> tuple[str, str] | None:
+    found = None if _no_call(word) else _LETTERS.fullmatch(word.upper()) or _INDICES.fullmatch(word)
+    return (found[1] or found[3], found[2] or found[4]) if found else None
+
+
+def looks_like_genotypes(table: Table) -> Array:
+    """For each column of a table that holds other things too, whether it is a SNP."""
+    whole = re.compile(r"(-1|[012])([.,]0*)?")
+    absent = table.where(_no_call)[table.cells]
+    call = table.where(lambda word: whole.fullmatch(word) or _pair(word))[table.cells]
+    named = [bool(re.match(r"rs[0-9]+|snp", h, re.I) or _LOCUS.fullmatch(h)) for h in table.header]
+    return np.asarray((call | absent).all(axis=0) & call.any(axis=0) | np.array(named))
+
+
+def with_loci(genotypes: Genotypes) -> Genotypes:
+    """Take chromosome and position from names such as chr6:28712247."""
+    loci = [_LOCUS.fullmatch(name) for name in genotypes.info["name"]]
+    info = genotypes.info.assign(
+        chromosome=[found[1].upper() if found else "" for found in loci],
+        position=[int(found[2]) if found else 0 for found in loci],
+    )
+    return Genotypes(genotypes.counts, info.astype(genotypes.info.dtypes))
+
+
+def count_alleles(
+    first: Array, second: Array, alleles: Sequence[str]
+) -> tuple[Array, list[str], list[str], Array]:
+    """Count each SNP's rarer allele, given (SNPs, subjects) indices into `alleles`, 0 for none.
+
+    Returns the counts, the counted and other alleles, and which SNPs have more than two. A tie
+    goes to the first allele in the alphabet, so the order of subjects does not matter.
+    """
+    counts = np.full(first.shape, MISSING, np.int8)
+    counted_alleles, others, too_many = [], [], np.zeros(len(first), bool)
+    for snp, (a, b) in enumerate(zip(first, second, strict=True)):
+        called = (a > 0) & (b > 0)
+        seen, times = np.unique(np.concatenate([a[called], b[called]]), return_counts=True)
+        ranked = sorted(zip(times, (alleles[i] for i in seen), seen, strict=True))
+        too_many[snp] = len(ranked) > 2
+        (_, rare, index), (_, common, _) = ([(0, "", -1)] * 2 + ranked)[-2:]
+        counts[snp, called] = (a[called] == index).astype(np.int8) + (b[called] == index)
+        counted_alleles.append(rare)
+        others.append(common)
+    return counts, counted_alleles, others, too_many
+
+
+def _letter_calls(
+    table: Table, columns: Sequence[int], used: Array, notes: list[Note]
+) -> Genotypes:
+    alleles, halves = {"": 0}, np.zeros((2, len(table.words)), np.int16)
+    for word in used:
+        if pair := _pair(table.words[word]):
+            halves[:, word] = [alleles.setdefault(allele, len(alleles)) for allele in pair]
+        elif not _no_call(table.words[word]):
+            raise DataError(f"{first_place(table, columns, [word])}, which is no call. {_REMEDY}")
+    cells = table.cells[:, columns].T
+    names = [table.header[column] for column in columns]
+    if set(alleles) <= {"", "0", "1"}:
+        is_one = halves == alleles.get("1", -1)
+        counts = np.where(halves[0] > 0, is_one.sum(axis=0), MISSING).astype(np.int8)
+        return Genotypes.of(counts[cells], names)
+    counts, rare, common, too_many = count_alleles(
+        halves[0][cells], halves[1][cells], list(alleles)
+    )
+    if too_many.any():
+        raise DataError(
+            f"{table.name}, column '{names[too_many.argmax()]}' has more than two alleles. "
+            "Correct its calls, or leave it out (--exclude)."
+        )
+    notes.append(Note(f"{table.name} has letter calls. Each SNP's rarer allele is counted."))
+    return Genotypes.of(counts, names, counted=rare, other=common)
+
+
+def _find_coding(table: Table, columns: Sequence[int], values: Array) -> str:
+    """Whether −1 is a genotype or a missing call. A stray value must not decide that."""
+    times = np.zeros(len(values), np.int64)
+    for row in table.cells:
+        times += np.bincount(row[columns], minlength=len(values))
+    negative, high = times[values < 0].sum(), times[values > 1].sum()
+    # Under signed coding 0 is the heterozygote, which is rarely much over half of all calls.
+    zeros = times[values == 0].sum() / max(1, times[~np.isnan(values)].sum())
+    if not negative or high >= 0.25 * negative:
+        return "counts"
+    if not high and zeros < 0.6:
+        return "signed"
+    place = first_place(table, columns, np.flatnonzero(values > 1 if high else values < 0))
+    raise Question(
+        f"{place}, and the file could be coded 0/1/2 with -1 for missing ('counts') or -1/0/1 "
+        "('signed'). Say which (--snp-coding).",
+        "snp_coding",
+        list(CODINGS),
+    )
+
+
+def read_calls(
+    table: Table, columns: Sequence[int], coding: str | None, notes: list[Note]
+) -> tuple[Genotypes, str]:
+    """The genotypes in these columns, and which of CODINGS the numbers follow."""
+    used = used_words(table, table.cells[:, columns])
+    words = [table.words[word] for word in used]
+    first_rows = table.cells[:20, columns]
+    letters = table.where(_pair)[first_rows].sum() > table.where(is_number)[first_rows].sum() / 2
+    if letters or not any(is_number(word) and not _no_call(word) for word in words):
+        return with_loci(_letter_calls(table, columns, used, notes)), "counts"
+
+    # No genotype reaches a thousand, so a lone comma is a decimal one.
+    values = word_values(
+        table, columns, "," if any("," in w for w in words) else ".", notes, _REMEDY
+    )
+    values[values == -9] = np.nan
+    if (bad := np.flatnonzero((values < -1) | (values > 2))).size:
+        raise DataError(f"{first_place(table, columns, bad)}, which is no genotype. {_REMEDY}")
+    coding = coding or _find_coding(table, columns, values)
+    if coding == "signed":
+        values = 1 - values
+        notes.append(Note(f"{table.name} is coded -1/0/1, which was read as 2/1/0 copies."))
+    elif (absent := np.flatnonzero(values == -1)).size:
+        cells = counted(int(np.isin(table.cells[:, columns], absent).sum()), "cell")
+        text = f"{first_place(table, columns, absent)}. Among counts 0/1/2, -1 is a missing call"
+        notes.append(Note(f"{text} ({cells} in all).", warning=True))
+        values[absent] = np.nan
+    if (bad := np.flatnonzero(values < 0)).size:
+        place = first_place(table, columns, bad)
+        raise DataError(f"{place}, which does not fit the coding '{coding}'. {_REMEDY}")
+
+    counts = np.ascontiguousarray(compact(values)[table.cells[:, columns]].T)
+    names = [table.header[column] for column in columns]
+    split = [found for name in names if (found := _COUNTED.fullmatch(name))]
+    if len({found[1] for found in split}) == len(names) and not any(map(_LOCUS.fullmatch, names)):
+        # Headings such as rs123_A name the counted allele, as PLINK's do.
+        genotypes = Genotypes.of(counts, [f[1] for f in split], counted=[f[2] for f in split])
+        return genotypes, coding
+    return with_loci(Genotypes.of(counts, names)), coding

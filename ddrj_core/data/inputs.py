@@ -1,0 +1,53 @@
+"""The files of a study and the user's choices about reading them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ddrj_core import checks
+from ddrj_core.data.calls import CODINGS
+from ddrj_core.data.sources import FileLike, Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """See `load_study`. `snp` may hold companions, such as a .bed's .bim and .fam."""
+
+    roi: tuple[Source, ...] = ()
+    snp: tuple[Source, ...] = ()
+    outcome: Source | None = None
+    covariates: Source | None = None
+    outcome_column: str | None = None
+    case: str | None = None
+    control: str | None = None
+    id_columns: tuple[str, ...] = ()
+    covariate_columns: tuple[str, ...] | None = None
+    categorical: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    snp_coding: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    max_missing: float = 0.2
+    max_subject_missing: float = 0.5
+    min_maf: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.number("The limit on a variable's missing share", self.max_missing, 0, 1)
+        checks.number("The limit on a subject's missing share", self.max_subject_missing, 0, 1)
+        checks.number("The lowest minor allele frequency", self.min_maf, 0, 0.5)
+        if self.snp_coding is not None:
+            checks.one_of("The SNP coding", self.snp_coding, CODINGS)
+        if self.decimal is not None:
+            checks.one_of("The decimal mark", self.decimal, (".", ","))
+
+
+def sources(files: FileLike | Sequence[FileLike] | None, role: str) -> tuple[Source, ...]:
+    """None, one or several files as sources."""
+    if files is None:
+        return ()
+    several = isinstance(files, Sequence) and not isinstance(files, str)
+    return tuple(Source.of(file, role) for file in (files if several else [files]))
+
+
+def names(given: str | Sequence[str]) -> tuple[str, ...]:
+    """One or several column names."""
+    return (given,) if isinstance(given, str) else tuple(map(str, given))

@@ -1,0 +1,93 @@
+"""A simulated study: its outcome drawn from the model, and its files."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.study import Note, Study, Subjects
+
+SIMULATED = Note("These data are simulated. They describe no real person, region or gene.")
+TRUTH_COLUMNS = ["kind", "name", "beta", "alpha", "delta"]
+
+
+def truth_table(rois: dict[str, float], snps: dict[str, tuple[float, float]]) -> pd.DataFrame:
+    """The effects: β per standard deviation of a ROI, and (α, δ) of a SNP."""
+    rows = [("roi", name, beta, np.nan, np.nan) for name, beta in rois.items()]
+    rows += [("snp", name, np.nan, alpha, delta) for name, (alpha, delta) in snps.items()]
+    return pd.DataFrame(rows, columns=TRUTH_COLUMNS)
+
+
+def true_predictor(subjects: Subjects, truth: pd.DataFrame) -> Array:
+    """What the true effects add to each subject's linear predictor."""
+    total = np.zeros(subjects.n_subjects)
+    snps = pd.Index(subjects.snps.info["name"])
+    for kind, name, beta, alpha, delta in truth[TRUTH_COLUMNS].itertuples(index=False):
+        if kind == "roi":
+            values = subjects.rois[name]
+            total += beta * ((values - values.mean()) / values.std()).to_numpy()
+        else:
+            z = 1 - subjects.snps.counts[snps.get_loc(name)]
+            total += alpha * z + delta * (1 - np.abs(z))
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A study, a few more subjects to predict, and the true effects."""
+
+    study: Study
+    new_subjects: Subjects
+
+    @property
+    def truth(self) -> pd.DataFrame:
+        """kind, name, beta, alpha and delta of each variable that has an effect."""
+        assert self.study.truth is not None
+        return self.study.truth
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the CSV files that `ddrj simulate` writes, replacing any of the same name."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for name, content in simulated_files(self).items():
+            Path(folder, name).write_bytes(content)
+
+
+def draw_outcome(
+    rng: np.random.Generator,
+    everyone: Subjects,
+    n: int,
+    truth: pd.DataFrame,
+    base: Array | float,
+    title: str,
+) -> Simulation:
+    """Diagnose the first `n` by the probit model, adding `base` to the true effects."""
+    latent = base + true_predictor(everyone, truth) + rng.normal(size=everyone.n_subjects)
+    known = replace(everyone.take(np.arange(n)), notes=(SIMULATED,))
+    study = Study(
+        **vars(known), outcome=latent[:n] > 0, outcome_name="case", title=title, truth=truth
+    )
+    return Simulation(study, everyone.take(np.arange(n, everyone.n_subjects)))
+
+
+def simulated_files(simulation: Simulation) -> dict[str, bytes]:
+    """The CSV files of a simulation, by name."""
+    study = simulation.study
+    tables = {"outcome": (study, pd.DataFrame({"case": study.outcome.astype(int)}))}
+    for prefix, subjects in (("", study), ("new_", simulation.new_subjects)):
+        snps = pd.DataFrame(subjects.snps.counts.T, columns=subjects.snps.info["name"])
+        for name, table in {
+            "roi": subjects.rois,
+            "snp": snps,
+            "covariates": subjects.covariates,
+        }.items():
+            if table.size:
+                tables[prefix + name] = (subjects, table)  # type: ignore[assignment]
+    texts = {
+        name: table.set_axis(pd.Index(who.ids, name="subject")).to_csv(lineterminator="\n")
+        for name, (who, table) in tables.items()
+    }
+    texts["truth"] = simulation.truth.to_csv(index=False, lineterminator="\n")
+    return {f"{name}.csv": text.encode() for name, text in texts.items()}

@@ -1,0 +1,24 @@
+"""Tables as CSV in which users' text stays text."""
+
+import re
+
+import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def _inert(cell: object) -> object:
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.rename(columns=_inert)
+    for position, (_, values) in enumerate(table.items()):
+        if not pd.api.types.is_numeric_dtype(values):
+            safe.isetitem(position, values.map(_inert))
+    text = safe.to_csv(index=False, lineterminator="\n", float_format="%.8g")
+    # Where Excel splits on semicolons, each name in a list of names starts a cell of its own.
+    return re.sub(r";(?=[=+\-@])", ";'", text).encode()

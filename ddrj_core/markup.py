@@ -1,0 +1,48 @@
+"""Small pieces of HTML for pages and reports. All text is escaped on the way in."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+from markupsafe import Markup
+
+Formats = Mapping[str, str]  # a format specification for each numeric column that needs one
+
+
+def callout(kind: str, headline: str, details: Iterable[str] = ()) -> Markup:
+    """A box of kind good, info, warning or bad."""
+    items = Markup().join(Markup("<li>{}</li>").format(detail) for detail in details)
+    body = Markup("<strong>{}</strong><ul>{}</ul>").format(headline, items) if items else headline
+    role = "alert" if kind == "bad" else "status"
+    return Markup('<div class="ddrj-callout {}" role="{}">{}</div>').format(kind, role, body)
+
+
+def paragraph(text: str, kind: str = "") -> Markup:
+    """A paragraph of kind lead or quiet, or a plain one."""
+    return Markup('<p class="ddrj-text {}">{}</p>').format(kind, text)
+
+
+def bullets(texts: Iterable[str]) -> Markup:
+    """A list."""
+    items = Markup().join(Markup("<li>{}</li>").format(text) for text in texts)
+    return Markup('<ul class="ddrj-text">{}</ul>').format(items)
+
+
+def table(frame: pd.DataFrame, formats: Formats | None = None) -> Markup:
+    """A table with its numbers right-aligned and a dash for what is empty."""
+    formats = formats or {}
+    numeric = [pd.api.types.is_numeric_dtype(values) for _, values in frame.items()]
+
+    def cell(tag: str, position: int, value: object) -> Markup:
+        if tag == "td":
+            default = ("," if isinstance(value, int) else ".3g") if numeric[position] else ""
+            spec = formats.get(frame.columns[position], default)
+            value = "–" if pd.isna(value) or value == "" else format(value, spec)
+        align = "number" if numeric[position] else ""
+        return Markup('<{0} class="{1}">{2}</{0}>').format(tag, align, value)
+
+    def row(tag: str, values: Iterable[object]) -> Markup:
+        return Markup("<tr>{}</tr>").format(Markup().join(cell(tag, *p) for p in enumerate(values)))
+
+    body = Markup().join(row("td", values) for values in frame.itertuples(index=False, name=None))
+    frame_html = '<div class="ddrj-table"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
+    return Markup(frame_html).format(row("th", frame.columns), body)

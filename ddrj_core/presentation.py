@@ -1,0 +1,45 @@
+"""Tables as people read them, with their number formats, for pages and reports alike."""
+
+import pandas as pd
+
+from ddrj_core.analysis.models import Visited
+from ddrj_core.analysis.verdict import Verdict
+from ddrj_core.data.study import Study
+from ddrj_core.markup import Formats
+from ddrj_core.model.prior import Prior
+from ddrj_core.runs.sampling import Sampling, schedule
+from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.text import counted, listed
+
+View = tuple[pd.DataFrame, Formats]
+
+
+def run_description(study: Study, prior: Prior, sampling: Sampling) -> str:
+    """The data and settings of a run, in a line."""
+    length = f"{counted(sampling.chains, 'chain')} of {schedule(sampling).iterations:,} iterations"
+    sampler = SAMPLERS[sampling.sampler].label
+    return f"{study.title}: {study} · {prior} · {sampler}, {length}, seed {sampling.seed}"
+
+
+def models_view(study: Study, models: list[Visited]) -> View:
+    """Top models, with long lists of names cut short."""
+    names, g = study.variables["name"].array, study.n_rois
+    columns = {
+        "Regions": [listed(names[v[v < g]], 6, ", ") for v, _ in models] if g else None,
+        "SNPs": [listed(names[v[v >= g]], 6, ", ") for v, _ in models] if study.n_snps else None,
+        "Probability": [model.probability for model in models],
+    }
+    table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+    return table, {"Probability": ".3f"}
+
+
+def acceptance_view(moves: pd.DataFrame) -> View:
+    """Acceptance by move."""
+    table = moves[["move", "proposed", "rate"]].set_axis(["Move", "Proposed", "Accepted"], axis=1)
+    return table, {"Accepted": ".1%"}
+
+
+def checks_view(verdict: Verdict) -> View:
+    """Every convergence check."""
+    rows = [(c.name, "passed" if c.passed else "FAILED", c.finding) for c in verdict.checks]
+    return pd.DataFrame(rows, columns=["Check", "Outcome", "Finding"]), {}

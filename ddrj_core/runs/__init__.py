@@ -1,0 +1,1 @@
+"""Chains on threads, background jobs and the run folder."""

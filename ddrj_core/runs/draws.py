@@ -1,0 +1,52 @@
+"""A chain's draws, stored by what is in each model rather than by every candidate."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from ddrj_core.arrays import Array
+
+
+class Draws(NamedTuple):
+    """Every thin-th iteration of one chain, burn-in included."""
+
+    log_posterior: Array  # (draws,)
+    counts: Array  # (draws, 2) ROIs and SNPs in the model
+    ends: Array  # (draws,) where each draw's entries end
+    column: Array  # (entries,)
+    value: Array  # (entries,)
+
+    @classmethod
+    def none(cls) -> Self:
+        """No draws."""
+        counts, column = np.zeros((0, 2), np.int32), np.zeros(0, np.int32)
+        return cls(np.zeros(0), counts, np.zeros(0, np.int64), column, np.zeros(0))
+
+    def matrix(self, n_columns: int) -> sparse.csr_array:
+        """The coefficients, a row a draw. An entry is stored where its column is in the model."""
+        # Matching the index type of `column` spares SciPy a copy of it.
+        starts = np.zeros(len(self.ends) + 1, np.int32 if len(self.value) < 2**31 else np.int64)
+        starts[1:] = self.ends
+        return sparse.csr_array((self.value, self.column, starts), (len(self.ends), n_columns))
+
+
+class DrawStore:
+    """Draws that grow at the end. A view taken earlier stays valid, so readers need no lock."""
+
+    def __init__(self, draws: Draws | None = None) -> None:
+        self.view = draws or Draws.none()
+        self._arrays: list[Array] = list(self.view)
+
+    def append(self, new: Draws) -> None:
+        """Add draws whose `ends` count from their own first entry."""
+        new = new._replace(ends=new.ends + len(self.view.value))
+        views = []
+        for field, (old, part) in enumerate(zip(self.view, new, strict=True)):
+            size = len(old) + len(part)
+            if size > len(self._arrays[field]):
+                self._arrays[field] = np.empty((size * 3 // 2, *old.shape[1:]), old.dtype)
+                self._arrays[field][: len(old)] = old
+            self._arrays[field][len(old) : size] = part
+            views.append(self._arrays[field][:size])
+        self.view = Draws(*views)

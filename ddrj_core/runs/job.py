@@ -1,0 +1,112 @@
+"""Work on a background thread that can be watched, halted and taken up again."""
+
+import logging
+import secrets
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from contextlib import closing
+from enum import StrEnum
+
+from ddrj_core.errors import DDRJError
+
+_log = logging.getLogger(__name__)
+
+
+class Status(StrEnum):
+    """Where a job stands."""
+
+    STARTING = "starting"  # which includes compiling, the first time on a machine
+    RUNNING = "running"
+    PAUSED = "paused"
+    STOPPED = "stopped"
+    FINISHED = "finished"
+    FAILED = "failed"
+
+
+class Job(ABC):
+    """A halted job holds no thread: `start` goes on from where `steps` left off."""
+
+    def __init__(self) -> None:
+        self.id = secrets.token_hex(16)
+        self.status = Status.STOPPED
+        self.error: str | None = None
+        self.share_done = 0.0
+        self.seconds_left: float | None = None
+        self._halt_as: Status | None = None
+        self._interrupt = threading.Event()
+        self._idle = threading.Event()
+        self._idle.set()
+        self._lock = threading.Lock()
+
+    @abstractmethod
+    def steps(self) -> Generator[float, None, None]:
+        """Do the remaining work, yielding the share done when ready and then after each step."""
+
+    def wrap_up(self, status: Status) -> None:  # noqa: B027
+        """Called on the job's thread before `status` becomes visible."""
+
+    @property
+    def active(self) -> bool:
+        """Whether the job is at work."""
+        return not self._idle.is_set()
+
+    def start(self) -> None:
+        """Start or resume."""
+        with self._lock:
+            if self.active:
+                return
+            self.status, self.error, self._halt_as = Status.STARTING, None, None
+            self._interrupt.clear()
+            self._idle.clear()
+        threading.Thread(target=self._work, name="ddrj-job", daemon=True).start()
+
+    def halt(self, status: Status = Status.STOPPED) -> None:
+        """Pause or stop after the present step, keeping what has been done."""
+        with self._lock:
+            self._halt_as = status
+            self._interrupt.set()
+            if not self.active and self.status == Status.PAUSED:
+                self.status = status
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Wait for the job to come to rest, and say whether it has."""
+        return self._idle.wait(seconds)
+
+    def rest(self, seconds: float) -> None:
+        """Sleep within a step, waking at once if the job is halted."""
+        self._interrupt.wait(seconds)
+
+    def _work(self) -> None:
+        try:
+            status = self._take_steps()
+            self.wrap_up(status)
+        except Exception as error:
+            status, self.error = Status.FAILED, explain(error)
+        with self._lock:
+            self.status, self.seconds_left = status, None
+            self._idle.set()
+
+    def _take_steps(self) -> Status:
+        began = None
+        with closing(self.steps()) as steps:
+            for share in steps:
+                now = time.monotonic()
+                began = began or (now, share)
+                if share > began[1]:
+                    self.seconds_left = (1 - share) * (now - began[0]) / (share - began[1])
+                self.share_done, self.status = share, Status.RUNNING
+                if self._halt_as and share < 1:
+                    return self._halt_as
+        return Status.FINISHED
+
+
+def explain(error: Exception) -> str:
+    """A sentence for the user about an error. An unexpected one is logged in full."""
+    if isinstance(error, DDRJError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Use fewer chains, thin more, or use fewer SNPs."
+    _log.error("A background job failed", exc_info=error)
+    return f"An unexpected error stopped the work ({type(error).__name__}: {error})."

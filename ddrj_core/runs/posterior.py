@@ -1,0 +1,74 @@
+"""What a set of chains has produced up to some iteration. It never changes afterwards."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.study import Study
+from ddrj_core.model.encoding import Encoding
+from ddrj_core.model.prior import Prior
+from ddrj_core.runs.draws import Draws
+from ddrj_core.runs.sampling import Sampling, Schedule, schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws and tallies of chains that are all equally long."""
+
+    study: Study
+    encoding: Encoding
+    prior: Prior
+    sampling: Sampling
+    done: int  # iterations a chain
+    seconds: float  # wall time of sampling
+    halted: bool  # a model outgrew the sampler's limit
+    draws: tuple[Draws, ...]
+    tally: Array  # (chains, batches, variables) summed inclusion
+    batch_sizes: Array  # (batches,) iterations in each
+    moves: Array  # (chains, moves, 2) proposed and accepted
+
+    @property
+    def schedule(self) -> Schedule:
+        """The planned run length."""
+        return schedule(self.sampling)
+
+    @property
+    def first_kept(self) -> int:
+        """The index of the first draw after burn-in."""
+        return self.schedule.burn_in // self.schedule.thin
+
+    @property
+    def n_kept(self) -> int:
+        """Draws a chain after burn-in. A halted run has none that can be used."""
+        return 0 if self.halted else max(0, self.done // self.schedule.thin - self.first_kept)
+
+    def log_posterior(self, start: int = 0) -> Array:
+        """(chains, draws) from draw `start` on."""
+        return np.array([draws.log_posterior[start:] for draws in self.draws])
+
+    def size(self, start: int = 0) -> Array:
+        """(chains, draws) the number of variables in the model, from draw `start` on."""
+        return np.array([draws.counts[start:].sum(axis=1) for draws in self.draws])
+
+    def coefficients_at(self, rows: Array) -> sparse.csr_array:
+        """These draws of every chain, one chain after another."""
+        parts = [draws.matrix(self.encoding.n_columns)[rows] for draws in self.draws]
+        return sparse.vstack(parts, format="csr")
+
+    def spaced(self, most: int) -> sparse.csr_array:
+        """At most `most` kept draws (but one a chain), evenly spaced."""
+        count = min(self.n_kept, max(1, most // len(self.draws)))
+        rows = np.linspace(0, self.n_kept - 1, count).round().astype(int)
+        return self.coefficients_at(self.first_kept + rows)
+
+    @cached_property
+    def kept(self) -> sparse.csc_array:
+        """All draws after burn-in, one chain after another, for reading by column."""
+        return self.coefficients_at(self.first_kept + np.arange(self.n_kept)).tocsc()
+
+    def column_draws(self, column: int) -> Array:
+        """(chains, kept) a column's coefficient, zero where it is out of the model."""
+        return np.asarray(self.kept[:, [column]].toarray()).reshape(len(self.draws), self.n_kept)

@@ -1,0 +1,82 @@
+"""How a posterior is sampled."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ddrj_core import checks
+from ddrj_core.errors import SettingsError
+from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
+
+MAX_ITERATIONS = 10**10
+MAX_CHAINS = 64
+_DRAWS_WANTED = 10_000
+
+
+class Schedule(NamedTuple):
+    """Iterations a chain, with burn-in; those of them discarded; iterations between draws."""
+
+    iterations: int
+    burn_in: int
+    thin: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """The sampler, its run length and its seed. The same settings give the same draws.
+
+    `iterations` is per chain and includes burn-in; its default depends on the sampler. `burn_in`
+    defaults to a tenth of it, and `thin` to what keeps about 10,000 draws a chain.
+    `roi_probability` is the share of jumps spent on ROIs rather than SNPs; it changes the speed
+    of mixing and not the posterior.
+    """
+
+    sampler: str = DEFAULT_SAMPLER
+    iterations: int | None = None
+    burn_in: int | None = None
+    thin: int | None = None
+    chains: int = 4
+    seed: int = 1
+    roi_probability: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.one_of("The sampler", self.sampler, SAMPLERS)
+        for field, what, low, high, optional in (
+            ("iterations", "The number of iterations", 1, MAX_ITERATIONS, True),
+            ("burn_in", "Burn-in", 0, MAX_ITERATIONS, True),
+            ("thin", "Thinning", 1, MAX_ITERATIONS, True),
+            ("chains", "The number of chains", 1, MAX_CHAINS, False),
+            ("seed", "The seed", 0, 2**53 - 1, False),
+        ):
+            value = getattr(self, field)
+            if value is not None or not optional:
+                object.__setattr__(self, field, checks.whole_number(what, value, low, high))
+        if self.roi_probability is not None:
+            what = "The probability of working on ROIs"
+            share = checks.number(what, self.roi_probability, 0.001, 0.999)
+            object.__setattr__(self, "roi_probability", share)
+        iterations, burn_in, thin = schedule(self)
+        if burn_in >= iterations:
+            raise SettingsError(
+                f"Burn-in ({burn_in:,}) must be less than the number of iterations "
+                f"({iterations:,}), which includes it. Lower the burn-in or run longer."
+            )
+        if iterations // thin == burn_in // thin:
+            raise SettingsError(
+                f"Keeping one draw in {thin:,} keeps none of the {iterations - burn_in:,} "
+                "iterations after burn-in. Thin less or run longer."
+            )
+
+
+def schedule(sampling: Sampling) -> Schedule:
+    """The run length, with defaults filled in."""
+    iterations = sampling.iterations or SAMPLERS[sampling.sampler].iterations
+    burn_in = iterations // 10 if sampling.burn_in is None else sampling.burn_in
+    thin = sampling.thin or max(1, math.ceil((iterations - burn_in) / _DRAWS_WANTED))
+    return Schedule(iterations, burn_in, thin)
+
+
+def explicit(sampling: Sampling) -> Sampling:
+    """The same settings with no default left open, so that a longer run keeps them."""
+    iterations, burn_in, thin = schedule(sampling)
+    return replace(sampling, iterations=iterations, burn_in=burn_in, thin=thin)
