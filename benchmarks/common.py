@@ -1,0 +1,35 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+import ddrj_core as ddrj
+from ddrj_core.runs.executor import core_count
+
+
+def mcic() -> ddrj.Study:
+    """The paper's data, from the folder that DDRJ_REFERENCE_DATA names."""
+    if "DDRJ_REFERENCE_DATA" not in os.environ:
+        print("Skipped: set DDRJ_REFERENCE_DATA to the folder that holds mcic/.")
+        sys.exit(0)
+    folder = Path(os.environ["DDRJ_REFERENCE_DATA"], "mcic")
+    return ddrj.load_study(roi=folder / "x.csv", snp=folder / "z.csv", outcome=folder / "y.csv")
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The wall time of one call."""
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def report(rows: list[dict[str, object]]) -> None:
+    """Print the machine, then a table."""
+    print(f"{platform.machine()}, {core_count()} cores, Python {platform.python_version()}")
+    print(pd.DataFrame(rows).to_string(index=False, float_format="{:.3g}".format))

@@ -1,0 +1,47 @@
+"""Run: choose the prior and the sampler, and watch the posterior form."""
+
+from functools import partial
+
+import streamlit as st
+
+from ddrj_core import SettingsError
+from ddrj_core.presentation import run_description
+from ddrj_core.runs.fit_job import WATCHABLE_SECONDS, FitJob
+from pages.widgets import job_controls, settings, show
+from pages.widgets.live_run import run_panel
+from pages.widgets.next_steps import need_study, say_if_outdated
+from pages.widgets.shell import enter
+
+workspace = enter("Run")
+study = workspace.study if workspace.run else need_study(workspace)
+
+with st.container():
+    if study:
+        with st.expander("Settings (the defaults suit most studies)"):
+            settings.prior_controls(workspace)
+            settings.sampling_controls(workspace)
+            watch = workspace.remember(
+                st.toggle,
+                "Slow a quick run down, to watch it",
+                "watch",
+                True,
+                help=f"It then takes at least {WATCHABLE_SECONDS:g} s, with the same draws.",
+            )
+        try:
+            prior, sampling = settings.chosen(workspace)
+        except SettingsError as error:
+            show.callout("bad", str(error))
+            st.button("Run", type="primary", disabled=True)
+        else:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                busy = bool(workspace.run and workspace.run.active)
+                if st.button(
+                    "Run", type="secondary" if workspace.run else "primary", disabled=busy
+                ):
+                    workspace.start(FitJob(study, prior, sampling, WATCHABLE_SECONDS * watch))
+                    st.rerun()
+                show.text(run_description(study, prior, sampling), "quiet")
+    say_if_outdated(workspace)
+
+if run := workspace.run:
+    job_controls.live(run, partial(run_panel, workspace, run))

@@ -1,0 +1,29 @@
+"""A Plotly chart that is updated in place. `st.plotly_chart` is rebuilt at every refresh."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import streamlit as st
+from streamlit.components.v1 import declare_component
+
+from ddrj_core.charts.style import Figure
+
+_SCRIPT = files("ddrj_core.charts").joinpath("draw.js").read_text("utf-8")
+_SCRIPT += Path(__file__).with_name("chart.js").read_text("utf-8")
+
+
+def _plotly_url() -> str:
+    """Serve the plotly.js that the plotly package ships, so that nothing comes from outside."""
+    if "plotly url" not in st.session_state:
+        folder = declare_component("plotly", path=str(files("plotly") / "package_data"))
+        base = f"/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
+        st.session_state["plotly url"] = f"{base}/component/{folder.name}/plotly.min.js"
+    return str(st.session_state["plotly url"])
+
+
+def chart(figure: Figure, key: str, revision: str = "keep") -> None:
+    """Show a figure. A zoom lasts until `revision` changes."""
+    figure = {**figure, "layout": {**figure["layout"], "uirevision": revision}}
+    mount = st.components.v2.component("ddrj_chart", js=_SCRIPT, isolate_styles=False)
+    data = {"figure": figure, "name": key, "plotly": _plotly_url()}
+    mount(data=data, key=f"chart-{key}", height=figure["layout"]["height"])

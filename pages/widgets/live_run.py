@@ -1,0 +1,97 @@
+"""A run as it is being sampled."""
+
+import streamlit as st
+
+from ddrj_core import SettingsError
+from ddrj_core.analysis import inclusion, models
+from ddrj_core.analysis.finding import THRESHOLD
+from ddrj_core.analysis.verdict import runaway
+from ddrj_core.charts.inclusion import TRUE_MARK, mppi_bars
+from ddrj_core.charts.traces import log_posterior_trace, size_trace
+from ddrj_core.presentation import acceptance_view, models_view
+from ddrj_core.result import posterior_of
+from ddrj_core.runs.fit_job import FitJob
+from ddrj_core.runs.job import Status
+from ddrj_core.runs.posterior import Posterior
+from ddrj_core.runs.sampling import schedule
+from pages.widgets import job_controls, show
+from pages.widgets.chart import chart
+from pages.widgets.shell import go_button
+from pages.widgets.workspace import Workspace
+
+_LIVE_DRAWS = 8000  # the top models are counted among this many draws while the run goes on
+
+
+def _run_longer(run: FitJob) -> None:
+    try:
+        run.extend(schedule(run.sampling).iterations)
+    except SettingsError as error:
+        run.error = str(error)
+
+
+def _controls(run: FitJob, posterior: Posterior | None) -> None:
+    bar, buttons = st.columns([3, 2], vertical_alignment="center")
+    done = posterior.done if posterior else 0
+    with bar:
+        job_controls.progress(run, f"{done:,} of {schedule(run.sampling).iterations:,} iterations")
+    with buttons, st.container(horizontal=True, horizontal_alignment="right"):
+        job_controls.buttons(run)
+        if run.status == Status.FINISHED and posterior and not posterior.halted:
+            st.button("Run longer", on_click=_run_longer, args=(run,), help="Double the run.")
+        if not run.active and posterior and posterior.n_kept:
+            go_button("See the results", "Results", primary=True)
+
+
+def _findings(workspace: Workspace, run: FitJob, posterior: Posterior) -> None:
+    left, right = st.columns(2)
+    with left:
+        st.subheader(
+            "Which variables matter",
+            anchor=False,
+            help=(
+                "The share of the time that each variable is in the model: its marginal posterior "
+                "probability of inclusion (mppi). The dashed line is the threshold for a finding."
+            ),
+        )
+        threshold = workspace.values.get("threshold", THRESHOLD)
+        chart(mppi_bars(run.study, inclusion.mppi(posterior), threshold), "live-mppi", run.id)
+        if run.study.truth is not None:
+            show.text(f"{TRUE_MARK}has a true effect in this simulation.", "quiet")
+    with right:
+        st.subheader("Top models", anchor=False, help="The sets of variables visited most often.")
+        if posterior.n_kept:
+            top = models.top_models(posterior, 5, _LIVE_DRAWS if run.active else None)
+            show.table(*models_view(run.study, top))
+        else:
+            show.text("Inclusion and top models are counted once burn-in is over.", "quiet")
+        show.table(*acceptance_view(models.move_table(posterior)))
+
+
+def run_panel(workspace: Workspace, run: FitJob) -> None:
+    """Controls, traces, inclusion, top models and acceptance."""
+    result = run.result
+    posterior = posterior_of(result) if result else None
+    _controls(run, posterior)
+    if not result or not posterior:
+        return
+    with st.container():  # always there, so that the charts below keep their place
+        if run.status in (Status.FINISHED, Status.STOPPED):
+            show.verdict(result.verdict)
+        elif warning := runaway(posterior):
+            show.callout("bad", f"{warning} Stop, and use the sparse model prior.")
+    left, right = st.columns(2)
+    with left:
+        st.subheader(
+            "Fit of each chain",
+            anchor=False,
+            help=(
+                "The log posterior says how well the current model explains the data, allowing for "
+                "the prior. Settled chains overlap in one level band. Drag to zoom, and "
+                "double-click to go back."
+            ),
+        )
+        chart(log_posterior_trace(posterior), "live-trace", run.id)
+    with right:
+        st.subheader("Model size", anchor=False, help="Each jump adds or removes one variable.")
+        chart(size_trace(posterior), "live-size", run.id)
+    _findings(workspace, run, posterior)

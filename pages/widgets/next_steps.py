@@ -1,0 +1,75 @@
+"""What a page offers when it has no data or no run to show."""
+
+import streamlit as st
+
+from ddrj_core import Prior, Result, Sampling, Study
+from ddrj_core.result import posterior_of
+from ddrj_core.runs.fit_job import WATCHABLE_SECONDS, FitJob
+from pages.widgets import settings, show
+from pages.widgets.examples import load_example
+from pages.widgets.job_controls import rerun_when_idle
+from pages.widgets.shell import go, go_button
+from pages.widgets.workspace import Workspace
+
+
+def example_button(workspace: Workspace, *, primary: bool = False) -> None:
+    """One press loads the simulated example, starts a run and shows it."""
+    own_data = workspace.reading.files and not workspace.simulated
+    if st.button("Run the example", type="primary" if primary else "secondary"):
+        # Someone's own files stay loaded; the run carries its study with it.
+        holder = Workspace() if own_data else workspace
+        load_example(holder)
+        assert holder.study
+        if not own_data:
+            settings.fill(workspace, Prior(), Sampling())
+        workspace.start(FitJob(holder.study, Prior(), Sampling(), WATCHABLE_SECONDS))
+        go("Run")
+
+
+def need_study(workspace: Workspace) -> Study:
+    """The loaded study. Without one, offer the way there and end the page."""
+    if workspace.study:
+        return workspace.study
+    started = workspace.reading.problem is not None
+    show.callout(
+        "info", "The Data page needs your attention." if started else "No data are loaded yet."
+    )
+    with st.container(horizontal=True):
+        go_button("Go to Data", "Data", primary=True)
+        example_button(workspace)
+    st.stop()
+
+
+def say_if_outdated(workspace: Workspace) -> None:
+    """Say so if the run on show is not of the data and settings that are set now."""
+    run = workspace.run
+    if run and workspace.reading.files and run.study is not workspace.study:
+        show.callout(
+            "warning", "This run used other data, or other choices, than the Data page has now."
+        )
+    elif run and workspace.study and not settings.match(workspace, run):
+        show.callout("warning", "This run used other settings than the Run page has now.")
+
+
+def need_result(workspace: Workspace) -> Result:
+    """The result of a run at rest. Without one, offer the way there and end the page."""
+    run = workspace.run
+    if run is None:
+        show.callout("info", "There is no run yet.")
+        with st.container(horizontal=True):
+            go_button(
+                *(("Go to Run", "Run") if workspace.study else ("Go to Data", "Data")), primary=True
+            )
+            example_button(workspace)
+        st.stop()
+    if run.active:
+        rerun_when_idle(run)
+    elif run.result and posterior_of(run.result).n_kept:
+        say_if_outdated(workspace)
+        return run.result
+    elif run.result and not run.error:
+        show.verdict(run.result.verdict)
+    else:
+        show.callout("bad", run.error or "The run was stopped before it began.")
+    go_button("Go to Run", "Run", primary=True)
+    st.stop()

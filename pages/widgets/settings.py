@@ -1,0 +1,124 @@
+"""The controls for the prior and the sampler."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import streamlit as st
+
+from ddrj_core import Prior, Sampling, SettingsError
+from ddrj_core.model.prior import MODEL_PRIORS
+from ddrj_core.runs.fit_job import FitJob
+from ddrj_core.runs.sampling import explicit
+from ddrj_core.samplers.registry import SAMPLERS
+from pages.widgets.workspace import Workspace
+
+_DEFAULTS = asdict(Prior()) | asdict(Sampling())
+_VARIANCE_HELP = (
+    "How large an effect is thought plausible, on the probit scale. 1 suits most studies. Larger "
+    "values ask for more evidence before a variable is let in."
+)
+
+
+def fill(workspace: Workspace, *settings: Prior | Sampling) -> None:
+    """Set the controls to these settings."""
+    for group in settings:
+        workspace.set_values(asdict(group))
+
+
+def chosen(workspace: Workspace) -> tuple[Prior, Sampling]:
+    """What the controls say. Raises SettingsError if that is impossible."""
+    values = _DEFAULTS | workspace.values
+    prior = Prior(**{name: values[name] for name in asdict(Prior())})
+    return prior, Sampling(**{name: values[name] for name in asdict(Sampling())})
+
+
+def match(workspace: Workspace, run: FitJob) -> bool:
+    """Whether the controls describe this run, which may have been run longer since."""
+    try:
+        prior, sampling = chosen(workspace)
+    except SettingsError:
+        return False
+    planned = explicit(sampling)
+    longer = (planned.iterations or 0) <= (run.sampling.iterations or 0)
+    return longer and (prior, planned) == (
+        run.prior,
+        replace(run.sampling, iterations=planned.iterations),
+    )
+
+
+def _number(workspace: Workspace, name: str, label: str, text: str, **options: Any) -> None:
+    if _DEFAULTS[name] is None:
+        options |= {"value": None, "placeholder": options.get("placeholder", "automatic")}
+    workspace.remember(st.number_input, label, name, _DEFAULTS[name], help=text, **options)
+
+
+def prior_controls(workspace: Workspace) -> None:
+    """The model prior, the three variances and the presets."""
+    columns = st.columns(5)
+    with columns[0]:
+        meanings = "\n\n".join(f"**{name}**: {text}" for name, text in MODEL_PRIORS.items())
+        model_prior = workspace.remember(
+            st.selectbox,
+            "Model prior",
+            "model_prior",
+            "sparse",
+            options=list(MODEL_PRIORS),
+            help=meanings,
+        )
+    real = {"step": 1.0, "format": "%g"}
+    with columns[1]:
+        text = "How many regions and SNPs you expect to matter, for the sparse prior."
+        _number(
+            workspace,
+            "expected_size",
+            "Expected variables",
+            text,
+            disabled=model_prior != "sparse",
+            **real,
+        )
+    labels = {
+        "var_beta": "ROI variance",
+        "var_alpha": "Additive SNP variance",
+        "var_delta": "Dominance variance",
+    }
+    for column, (name, label) in zip(columns[2:], labels.items(), strict=True):
+        with column:
+            _number(workspace, name, label, _VARIANCE_HELP, **real)
+    with st.container(horizontal=True):
+        st.button("Use the default prior", on_click=fill, args=(workspace, Prior()))
+        text = "Flat, with variances 625: the settings that give the paper's result on its data."
+        st.button(
+            "Use the paper's prior", on_click=fill, args=(workspace, Prior.paper()), help=text
+        )
+
+
+def sampling_controls(workspace: Workspace) -> None:
+    """The sampler and its run length."""
+    first, second = st.columns(4), st.columns(4)
+    with first[0]:
+        sampler = workspace.remember(
+            st.selectbox,
+            "Sampler",
+            "sampler",
+            _DEFAULTS["sampler"],
+            options=list(SAMPLERS),
+            format_func=lambda name: SAMPLERS[name].label,
+            help="\n\n".join(f"**{s.label}**: {s.description}" for s in SAMPLERS.values()),
+        )
+    with first[1]:
+        text, usual = "For each chain, including burn-in.", f"{SAMPLERS[sampler].iterations:,}"
+        _number(workspace, "iterations", "Iterations", text, step=10_000, placeholder=usual)
+    with first[2]:
+        text = "Early iterations that are discarded while the chains settle."
+        _number(workspace, "burn_in", "Burn-in", text, step=1000, placeholder="a tenth")
+    with first[3]:
+        text = "Keep one draw in this many. By default about 10,000 are kept for each chain."
+        _number(workspace, "thin", "Thinning", text, step=1)
+    with second[0]:
+        text = "Independent runs from different starts. Their agreement shows convergence."
+        _number(workspace, "chains", "Chains", text, step=1)
+    with second[1]:
+        _number(workspace, "seed", "Seed", "The same seed gives the same draws.", step=1)
+    with second[2]:
+        text = "Affects only the speed. By default, the share of ROIs among all candidates."
+        _number(workspace, "roi_probability", "Share of jumps among ROIs", text, step=0.05)

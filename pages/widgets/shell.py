@@ -1,0 +1,51 @@
+"""What every page has around it: navigation, style and the visitor's workspace."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import streamlit as st
+from streamlit.navigation.page import Page
+
+from ddrj_core.runs.fit_job import compile_early
+from pages.widgets.workspace import Workspace, current_workspace
+
+_HERE = Path(__file__).parent
+_PAGES = ("Home", "Data", "Run", "Results")
+_STYLE = files("ddrj_core").joinpath("markup.css").read_text("utf-8")
+_STYLE += (_HERE / "style.css").read_text("utf-8")
+
+
+def page_file(title: str) -> str:
+    """The path by which Streamlit knows a page."""
+    return f"pages/{title.lower()}.py"
+
+
+def navigation() -> Page:
+    """Declare the pages and return the one that was asked for."""
+    st.session_state["navigation declared"] = True
+    pages = [st.Page(page_file(title), title=title, default=title == "Home") for title in _PAGES]
+    return st.navigation(pages, position="top")
+
+
+def enter(title: str, heading: str | None = None) -> Workspace:
+    """Begin a page."""
+    if "navigation declared" not in st.session_state:
+        # When a server's first request is a deep link, Streamlit runs the page without app.py.
+        navigation()
+        st.rerun()
+    st.set_page_config(page_title=f"{title} · DDRJ", page_icon=_HERE / "icon.svg", layout="wide")
+    st.html(f"<style>{_STYLE}</style>")
+    compile_early()
+    st.title(heading or title, anchor=False)
+    return current_workspace()
+
+
+def go(title: str) -> None:
+    """Switch to another page."""
+    st.switch_page(page_file(title))
+
+
+def go_button(label: str, title: str, *, primary: bool = False) -> None:
+    """A button that leads to another page."""
+    if st.button(label, type="primary" if primary else "secondary"):
+        go(title)

@@ -1,0 +1,132 @@
+"""Starting the dashboard and using it as a person would."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+PATIENCE = int(
+    os.environ.get("DDRJ_PATIENCE", 180_000)
+)  # ms. Long enough for a first compile on a busy machine; no test times anything.
+expect.set_options(timeout=PATIENCE)
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("DDRJ_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serve(folder, *options, command=None, port=None):
+    """A dashboard whose runs and log are in `folder`. Yields its address and its process."""
+    port = port or free_port()
+    command = command or [sys.executable, "-m", "ddrj_core", "app", "--no-browser", *options]
+    environment = os.environ | {
+        "STREAMLIT_SERVER_PORT": str(port),
+        "DDRJ_RUNS": str(folder / "runs"),
+    }
+    environment["STREAMLIT_SERVER_HEADLESS"] = "true"
+    url, log = f"http://127.0.0.1:{port}", folder / "server.log"
+    with log.open("a") as output:
+        process = subprocess.Popen(
+            command, cwd=folder, env=environment, stdout=output, stderr=output
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not _answers(url):
+            assert process.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        yield url, process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _answers(url):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with direct.open(f"{url}/_stcore/health", timeout=5):
+            return True
+    except OSError:
+        return False
+
+
+def settle(page):
+    """Wait until Streamlit has finished drawing."""
+    page.wait_for_timeout(250)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+
+def press(page, label):
+    page.get_by_test_id("stMain").get_by_role("button", name=label, exact=True).first.click()
+    settle(page)
+
+
+def visit(page, title):
+    page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
+    expect(page).to_have_title(f"{title} · DDRJ")
+    settle(page)
+
+
+def sees(page, text):
+    expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
+
+
+def upload(page, slot, *paths):
+    page.locator(f".st-key-slot-{slot} input[type=file]").set_input_files(paths)
+    for path in paths:
+        expect(page.locator(f".st-key-slot-{slot}").get_by_text(f"✓ {path.name}")).to_be_visible()
+    settle(page)
+
+
+def upload_study(page, files):
+    for role, path in files.items():
+        upload(page, role, path)
+
+
+def type_in(page, label, value):
+    field = page.get_by_label(label, exact=True).and_(page.locator("input")).filter(visible=True)
+    field.fill(str(value))
+    field.press("Enter")
+    settle(page)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).filter(visible=True).first.click()
+    page.get_by_role("option", name=option).first.click()
+    page.get_by_role("heading").first.click()  # closes the list of a multiselect
+    settle(page)
+
+
+def unfold(page, label):
+    page.locator("summary", has_text=label).click()
+    page.wait_for_timeout(600)  # its contents move while it opens
+
+
+def open_tab(page, label):
+    page.get_by_role("tab", name=label).click()
+    settle(page)
+
+
+def chart(page, name):
+    element = page.locator(f'.ddrj-chart.js-plotly-plot[data-chart="{name}"]')
+    expect(element).to_be_visible()
+    return element

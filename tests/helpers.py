@@ -1,0 +1,58 @@
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+import ddrj_core as ddrj
+from ddrj_core.result import posterior_of
+
+ROOT = Path(__file__).parents[1]
+EXACT = ROOT / "tests" / "exact"
+STUDIES = ["roi_only", "snp_only", "joint", "rare_genotype"]
+MODEL_PRIORS = ["flat", "size-uniform", "sparse"]
+
+
+def exact_files(name, prefix=""):
+    paths = {role: EXACT / name / f"{prefix}{role}.csv" for role in ("roi", "snp", "outcome")}
+    return {role: path for role, path in paths.items() if path.exists()}
+
+
+def flags(files):
+    return [part for role, path in files.items() for part in (f"--{role}", path)]
+
+
+@cache
+def exact_study(name):
+    return ddrj.load_study(**exact_files(name))
+
+
+def exact_answer(name, model_prior):
+    """The prior of an exact study, and its posterior under that prior."""
+    expected = json.loads((EXACT / name / "expected.json").read_text())
+    variances = {f"var_{term}": value for term, value in expected["variances"].items()}
+    prior = ddrj.Prior(
+        model_prior=model_prior, expected_size=expected["expected_size"], **variances
+    )
+    return prior, expected[model_prior]
+
+
+@cache
+def from_python(kernel):
+    """A kernel that only other kernels may call, made callable from a test."""
+    return njit(lambda *arguments: kernel(*arguments))
+
+
+def assert_same_draws(one, other):
+    ours, theirs = posterior_of(one), posterior_of(other)
+    assert ours.done == theirs.done > 0
+    for mine, yours in zip(ours.draws, theirs.draws, strict=True):
+        for left, right in zip(mine, yours, strict=True):
+            np.testing.assert_array_equal(left, right)
+    np.testing.assert_array_equal(ours.tally, theirs.tally)
+    np.testing.assert_array_equal(ours.moves, theirs.moves)
+
+
+def note_text(study):
+    return " ".join(note.text for note in study.notes)

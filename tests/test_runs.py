@@ -1,0 +1,110 @@
+"""Repeatability, the controls of a background run, and impossible settings."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ddrj_core as ddrj
+from ddrj_core.result import posterior_of
+from ddrj_core.runs.chains import Chains
+from ddrj_core.runs.fit_job import FitJob
+from ddrj_core.runs.job import Status
+from ddrj_core.samplers.registry import SAMPLERS
+from tests.helpers import assert_same_draws
+
+SHORT = ddrj.Sampling(iterations=6000, burn_in=700, thin=3, chains=3, seed=9)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 300  # only so that a broken job cannot hang the suite
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("sampler", list(SAMPLERS))
+def test_draws_do_not_depend_on_where_rounds_fall(example, sampler):
+    sampling = replace(SHORT, sampler=sampler)
+    chains, sizes = Chains(example.study, ddrj.Prior(), sampling), np.random.default_rng(0)
+    while not chains.finished:
+        chains.advance(int(sizes.integers(1, 200)))
+        chains.posterior()
+    assert_same_draws(ddrj.Result(chains.posterior()), ddrj.fit(example.study, sampling=sampling))
+
+
+def test_seeds_and_chains_differ_and_starts_are_dispersed(example):
+    starts = [s.model.included for s in Chains(example.study, ddrj.Prior(), SHORT).states]
+    assert not starts[0].any()
+    assert len({start.tobytes() for start in starts}) == 3
+    results = [ddrj.fit(example.study, sampling=replace(SHORT, seed=seed)) for seed in (1, 2)]
+    ends = [last for result in results for last in posterior_of(result).log_posterior()[:, -1]]
+    assert len(set(ends)) == 6
+
+
+def test_pause_resume_and_run_longer_give_the_draws_of_one_long_run(joint):
+    job = FitJob(joint, ddrj.Prior(), SHORT, least_seconds=60)
+    job.start()
+    wait_until(lambda: job.share_done > 0)
+    job.halt(Status.PAUSED)
+    job.wait()
+    assert job.status == Status.PAUSED
+    assert 0 < posterior_of(job.result).done < 6000
+    job.least_seconds = 0
+    job.start()
+    job.wait()
+    job.extend(4000)
+    job.wait()
+    assert job.status == Status.FINISHED
+    assert_same_draws(job.result, ddrj.fit(joint, sampling=replace(SHORT, iterations=10_000)))
+
+
+def test_stop_keeps_the_draws_so_far(joint):
+    job = FitJob(joint, ddrj.Prior(), replace(SHORT, iterations=10**9, thin=50))
+    job.start()
+    wait_until(lambda: job.result and posterior_of(job.result).n_kept)
+    job.halt()
+    job.wait()
+    assert job.status == Status.STOPPED
+    done = posterior_of(job.result).done
+    assert_same_draws(
+        job.result, ddrj.fit(joint, sampling=replace(SHORT, iterations=done, thin=50))
+    )
+
+
+def test_a_run_stopped_in_burn_in_has_no_tables(joint):
+    chains = Chains(joint, ddrj.Prior(), SHORT)
+    chains.advance(100)
+    result = ddrj.Result(chains.posterior())
+    assert not result.verdict.converged
+    with pytest.raises(ddrj.RunError, match="no draws"):
+        _ = result.variables
+
+
+def test_draws_are_stored_by_model_size(example):
+    posterior = posterior_of(ddrj.fit(example.study, sampling=SHORT))
+    for draws in posterior.draws:
+        assert len(draws.value) == (3 + draws.counts @ [1, 2]).sum() < 20 * len(draws.ends)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: ddrj.Prior(var_beta=0), "variance of ROI effects must be a number from 0.000001"),
+        (lambda: ddrj.Prior(var_delta=float("nan")), "dominance effects must be"),
+        (lambda: ddrj.Prior(expected_size=-1), "expected model size"),
+        (lambda: ddrj.Prior(model_prior="dense"), "one of sparse, size-uniform, flat"),
+        (lambda: ddrj.Sampling(iterations=100, burn_in=100), r"Burn-in \(100\) must be less"),
+        (lambda: ddrj.Sampling(iterations=100, thin=500), "keeps none"),
+        (lambda: ddrj.Sampling(iterations=0), "number of iterations"),
+        (lambda: ddrj.Sampling(iterations=1.5), "whole number"),
+        (lambda: ddrj.Sampling(chains=0), "number of chains"),
+        (lambda: ddrj.Sampling(seed=-1), "seed"),
+        (lambda: ddrj.Sampling(sampler="gibbs"), "sampler must be one of"),
+        (lambda: ddrj.Sampling(roi_probability=1), "working on ROIs"),
+    ],
+)
+def test_impossible_settings_are_refused(make, message):
+    with pytest.raises(ddrj.SettingsError, match=message):
+        make()

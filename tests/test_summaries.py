@@ -1,0 +1,78 @@
+"""Tables and the verdict."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ddrj_core as ddrj
+from ddrj_core.analysis.finding import finding
+from ddrj_core.result import posterior_of
+
+
+def failed(result):
+    return {check.name for check in result.verdict.checks if not check.passed}
+
+
+def test_coefficients_are_plain_summaries_of_the_draws(joint_result):
+    draws = posterior_of(joint_result).kept.toarray()
+    table = joint_result.coefficients
+    assert list(table["term"]) == ["beta"] * 5 + ["alpha"] * 2 + ["delta"] * 2
+    for row, values in zip(table.to_dict("records"), draws.T, strict=True):
+        for suffix, chosen in (("", values), ("_if_included", values[values != 0])):
+            found = [row[name + suffix] for name in ("mean", "sd", "lower", "upper")]
+            ends = np.quantile(chosen, [0.025, 0.975], method="nearest")
+            np.testing.assert_allclose(found, [chosen.mean(), chosen.std(ddof=1), *ends])
+
+
+def test_models_sizes_and_mppi_agree_with_each_other(joint):
+    result = ddrj.fit(joint, sampling=ddrj.Sampling(sampler="ddrj", iterations=5000, thin=1))
+    assert result.models["probability"].sum() == pytest.approx(1)
+    assert result.models["probability"].is_monotonic_decreasing
+    members = (result.models["rois"] + ";" + result.models["snps"]).str.split(";")
+    for row in result.variables.itertuples():
+        holds = [row.name in names for names in members]
+        assert result.models["probability"][holds].sum() == pytest.approx(row.mppi)
+    mean_size = result.model_size["size"] @ result.model_size["probability"]
+    assert mean_size == pytest.approx(result.variables["mppi"].sum())
+    assert result.acceptance["proposed"].sum() == 4 * 4500
+
+
+def test_the_finding_names_what_reaches_the_threshold(joint_result):
+    assert "rs1 (" in finding(joint_result)
+    assert "roi4" not in finding(joint_result)
+    assert finding(joint_result, 1.0).startswith("No region or SNP reaches a 100%")
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+def test_a_long_run_converges(joint, chains):
+    result = ddrj.fit(joint, sampling=ddrj.Sampling(iterations=200_000, chains=chains))
+    assert result.verdict.converged
+    assert result.verdict.warnings == []
+
+
+def test_a_short_run_says_what_failed_and_what_to_do(example):
+    result = ddrj.fit(example.study, sampling=ddrj.Sampling(sampler="uniform", iterations=1000))
+    assert {"Coverage", "R-hat", "Effective sample size", "Agreement"} <= failed(result)
+    assert all("run longer" in warning.lower() for warning in result.verdict.warnings)
+
+
+def test_a_frozen_chain_never_passes(joint):
+    noise = np.random.default_rng(0).normal(size=joint.n_subjects)
+    study = replace(
+        joint, rois=pd.DataFrame({"strong": 4 * joint.outcome + noise}), snps=joint.snps.of_snps([])
+    )
+    result = ddrj.fit(study, sampling=ddrj.Sampling(iterations=100_000))
+    assert "Movement" in failed(result)
+    assert "Frozen: chain 1, 2, 3 and 4" in result.verdict.warnings[0]
+
+
+def test_a_model_past_the_size_limit_is_halted_and_named(joint):
+    noise = np.random.default_rng(0).normal(size=(joint.n_subjects, 3000))
+    study = replace(joint, rois=pd.DataFrame(noise).add_prefix("r"))
+    result = ddrj.fit(study, ddrj.Prior(model_prior="flat"), ddrj.Sampling(chains=2))
+    assert result.verdict.ran_away
+    assert "outgrew 600 coefficients" in result.verdict.warnings[0]
+    with pytest.raises(ddrj.RunError, match="ran away"):
+        _ = result.variables
