@@ -33,3 +33,13 @@ def report(rows: list[dict[str, object]]) -> None:
     """Print the machine, then a table."""
     print(f"{platform.machine()}, {core_count()} cores, Python {platform.python_version()}")
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.3g}".format))
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # ru_maxrss would include what a parent held before starting this one
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # in bytes on macOS

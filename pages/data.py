@@ -1,21 +1,50 @@
 """Data: load files or an example, and see what was read before any run."""
 
+from importlib.resources import files
+
 import streamlit as st
 
 from ddrj_core.errors import Question
-from pages.widgets import show
-from pages.widgets.data_choices import outcome_choices
+from pages.widgets import data_choices, show
+from pages.widgets.data_views import study_tabs
 from pages.widgets.examples import load_example
 from pages.widgets.shell import enter, go_button
 from pages.widgets.uploads import study_uploads
 
 workspace = enter("Data")
+inputs, reading = workspace.inputs, workspace.reading
+
 study_uploads(workspace)
-st.button("Load the simulated example", on_click=load_example, args=(workspace,))
-outcome_choices(workspace)
-if problem := workspace.reading.problem:
-    show.callout("info" if isinstance(problem, Question) else "bad", str(problem))
-if study := workspace.study:
-    show.text(f"Ready: {study}.", "lead")
-    go_button("Continue to Run", "Run", primary=True)
-    show.notes(study.notes)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.button("Load the simulated example", on_click=load_example, args=(workspace,))
+    st.download_button(
+        "Template",
+        files("ddrj_core.data").joinpath("template.csv").read_bytes(),
+        "ddrj-template.csv",
+        "text/csv",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+    show.text(
+        "One table may hold everything: upload it once, then choose it in the other boxes.", "quiet"
+    )
+
+with st.container():
+    data_choices.outcome_choices(workspace)
+with st.container():
+    if problem := reading.problem:
+        incomplete = reading.files and not (inputs.outcome and (inputs.roi or inputs.snp))
+        show.callout("info" if incomplete or isinstance(problem, Question) else "bad", str(problem))
+        show.notes(note for note in reading.notes if note.warning)
+    elif study := reading.study:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            show.text(f"Ready: {study}{', simulated' if workspace.simulated else ''}.", "lead")
+            go_button("Continue to Run", "Run", primary=True)
+        show.notes(note for note in study.notes if note.warning)
+if inputs.files:
+    with st.expander("Covariates, columns to leave out, limits and formats"):
+        data_choices.column_choices(workspace)
+        data_choices.limit_choices(workspace)
+        data_choices.format_choices(workspace)
+if reading.study:
+    study_tabs(reading, reading.study)

@@ -23,7 +23,7 @@ def say(text: str) -> None:
 def show_notes(notes: Iterable[Note]) -> None:
     """Print what reading found."""
     for note in notes:
-        say(f"{'Warning' if note.warning else 'Note'}: {note.text}")
+        say(str(note))
 
 
 @contextmanager

@@ -28,7 +28,7 @@ Number = float | None
 Count = int | None
 
 Roi = Annotated[Texts, option("Data", "FILE", "ROI table; repeat for several.")]
-Snp = Annotated[Text, option("Data", "FILE", "Genotypes.")]
+Snp = Annotated[Text, option("Data", "FILE", "Genotypes: a table, PLINK files or VCF.")]
 Covariates = Annotated[Text, option("Data", "FILE", "Table of covariates.")]
 IdColumn = Annotated[Texts, option("Data", "NAME", "ID column; repeat if the headings differ.")]
 SnpCoding = Annotated[Text, option("Data", "counts|signed", "0/1/2 or -1/0/1, if unclear.")]
@@ -62,6 +62,10 @@ def data_options(
     min_maf: Annotated[
         float, option("Data", "SHARE", "Drop SNPs with a rarer minor allele.")
     ] = Inputs.min_maf,
+    zero_is_missing: Annotated[
+        bool,
+        typer.Option("--zero-is-missing", help="A ROI of 0 is absent.", rich_help_panel="Data"),
+    ] = False,
 ) -> Study:
     """The study that the options describe."""
     return load_study(
@@ -82,6 +86,7 @@ def data_options(
         max_missing=max_missing,
         max_subject_missing=max_subject_missing,
         min_maf=min_maf,
+        zero_is_missing=zero_is_missing,
     )
 
 

@@ -26,6 +26,8 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     for file, columns in columns_with(roles, role.ROI):
         check_size(file.table.name, "ROIs", len(found) + len(columns))
         values = read_numbers(file.table, columns, inputs.decimal, notes)[rows[file]]
+        if inputs.zero_is_missing:
+            values[values == 0] = np.nan
         for column, value in zip(columns, values.T, strict=True):
             found.setdefault(file.table.header[column], []).append((file.table.name, value))
     rois, repeated, renamed = {}, [], []
@@ -34,7 +36,7 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
             rois[name] = versions[0][1]
             repeated += [name] * (len(versions) > 1)
             continue
-        stems = [Path(file).stem for file, _ in versions]
+        stems = [Path(file).name.removesuffix(".gz").rsplit(".", 1)[0] for file, _ in versions]
         for number, (stem, (_, value)) in enumerate(zip(stems, versions, strict=True), 1):
             renamed.append(f"{name} ({stem if stems.count(stem) == 1 else number})")
             rois[renamed[-1]] = value

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ddrj_core.arrays import Array
+from ddrj_core.data.headings import is_snp_heading
 from ddrj_core.data.numbers import (
     first_place,
     is_missing_number,
@@ -22,7 +23,7 @@ CODINGS = ("counts", "signed")
 _NO_CALL = re.compile(r"([0N.?-])[/|: ]?\1|N|NC|NOCALL|NO CALL|-9|---|UNDETERMINED", re.IGNORECASE)
 _LETTERS = re.compile(r"([ACGTBDI])([ACGTBDI])|([ACGTBDI]+)[/|: _]([ACGTBDI]+)", re.IGNORECASE)
 _INDICES = re.compile(r"([01])[/|]([01])")
-_LOCUS = re.compile(r"(?:chr)?([0-9]{1,2}|X|Y|MT?)[:_]([0-9]{1,10})(?:[:_].*)?", re.IGNORECASE)
+_LOCUS = re.compile(r"(?:chr)?([0-9]{1,2}|X|Y|MT?)[:_]([0-9]{3,10})(?:[:_].*)?", re.IGNORECASE)
 _COUNTED = re.compile(r"(.+)_([ACGT]+)")
 _REMEDY = (
     "Genotypes are 0/1/2, -1/0/1, dosages from 0 to 2, or calls such as AG. Correct the cell, or "
@@ -47,12 +48,15 @@ def _pair(word: str) -> tuple[str, str] | None:
     return (found[1] or found[3], found[2] or found[4]) if found else None
 
 
-def looks_like_genotypes(table: Table) -> Array:
-    """For each column of a table that holds other things too, whether it is a SNP."""
+def genotype_columns(table: Table, shared: bool) -> Array:
+    """For each column, whether it is a SNP. In a table that is not `shared`, all but text is."""
+    if not shared:
+        readable = table.where(lambda word: is_number(word) or _pair(word))
+        return readable[table.cells].any(axis=0) | table.where(_no_call)[table.cells].all(axis=0)
     whole = re.compile(r"(-1|[012])([.,]0*)?")
     absent = table.where(_no_call)[table.cells]
     call = table.where(lambda word: whole.fullmatch(word) or _pair(word))[table.cells]
-    named = [bool(re.match(r"rs[0-9]+|snp", h, re.I) or _LOCUS.fullmatch(h)) for h in table.header]
+    named = [is_snp_heading(h) or h.casefold().startswith("snp") for h in table.header]
     return np.asarray((call | absent).all(axis=0) & call.any(axis=0) | np.array(named))
 
 

@@ -32,6 +32,18 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _refuse_mixed(name: str, data: bytes) -> None:
+    """UTF-8 with a few stray bytes is damaged; as a code page, all its accents would be garbled."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(
+            f"{name} is UTF-8, but line {line} has a byte that is not. Retype that line, or name "
+            "the file's encoding (--encoding)."
+        )
+
+
 def _code_page(name: str, data: bytes, notes: list[Note]) -> str:
     """Guess a Windows code page, and show the user a word so that they can tell if it is right."""
     words = re.findall(rb"[^\x00-\x2f;]*[\x80-\xff][^\x00-\x2f;]*", _around_first_accent(data))
@@ -73,6 +85,8 @@ def find_encoding(name: str, data: bytes, chosen: str | None, notes: list[Note])
         )
     if data.isascii() or _is_utf8(data):
         return "utf-8"
+    if not chosen:
+        _refuse_mixed(name, data)
     return chosen or _code_page(name, data, notes)
 
 

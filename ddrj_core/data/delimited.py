@@ -20,7 +20,7 @@ _NONE = "\x1f"  # the delimiter of a file with one column
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (line.replace("\t", " ").replace("\xa0", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -38,7 +38,7 @@ def _find_delimiter(sample: list[str]) -> str:
         share = widths[width] / len(rows)
         if delimiter != " " and width > 1:
             scores[delimiter] = share
-        elif width > 1 and share >= 0.5 and len({row[0] for row in rows if row}) > 2:
+        elif width > 1 and share >= 0.5 and (width > 2 or len({*map(tuple, rows)}) > 3):
             # Spaces also stand inside values and beside other delimiters.
             tidy = not any(cell.endswith((",", ";")) for cell in rows[-1])
             scores[delimiter] = share - 0.01 if tidy else 0

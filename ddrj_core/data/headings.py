@@ -60,6 +60,11 @@ def is_covariate_heading(heading: str) -> bool:
     return is_category_heading(heading) or _AGE.fullmatch(plain(heading)) is not None
 
 
+def is_snp_heading(heading: str) -> bool:
+    """Whether a heading is an rs number or a place such as chr6:28712247."""
+    return re.match(r"rs[0-9]|(chr)?([0-9]{1,2}|X|Y):[0-9]{3}", heading, re.IGNORECASE) is not None
+
+
 def is_whole_brain_heading(heading: str) -> bool:
     """Whether this is one of FreeSurfer's or ENIGMA's global summaries."""
     return _WHOLE_BRAIN.fullmatch(plain(heading)) is not None

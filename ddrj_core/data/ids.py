@@ -83,7 +83,7 @@ def id_columns(table: Table, key: Key | None) -> set[int]:
         column
         for column, heading in enumerate(table.header)
         if is_id_heading(heading)
-        or (table.genotypes is not None and plain(heading) in _PEDIGREE)
+        or plain(heading) in _PEDIGREE
         or (column == 0 and not heading)
         or (is_row_number_heading(heading) and _counts_rows(table.text(column)))
     }

@@ -28,7 +28,14 @@ class Inputs:
     encoding: str | None = None
     max_missing: float = 0.2
     max_subject_missing: float = 0.5
-    min_maf: float = 0.0
+    min_maf: float = 0.01
+    zero_is_missing: bool = False
+
+    @property
+    def files(self) -> tuple[Source, ...]:
+        """Every distinct file."""
+        given = (*self.roi, *self.snp, self.outcome, self.covariates)
+        return tuple(dict.fromkeys(filter(None, given)))
 
     def __post_init__(self) -> None:
         checks.number("The limit on a variable's missing share", self.max_missing, 0, 1)
@@ -44,8 +51,9 @@ def sources(files: FileLike | Sequence[FileLike] | None, role: str) -> tuple[Sou
     """None, one or several files as sources."""
     if files is None:
         return ()
-    several = isinstance(files, Sequence) and not isinstance(files, str)
-    return tuple(Source.of(file, role) for file in (files if several else [files]))
+    if isinstance(files, Sequence) and not isinstance(files, str):
+        return tuple(Source.of(file, role) for file in files)
+    return (Source.of(files, role),)
 
 
 def names(given: str | Sequence[str]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Finding the header and the data among a file's rows."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -29,7 +30,7 @@ class _Vocabulary(dict[str, int]):
         self.words = [""]
 
     def __missing__(self, cell: str) -> int:
-        word = cell.strip(_STRAY)
+        word = unicodedata.normalize("NFC", cell.strip(_STRAY))
         if word.startswith("=") and (quoted := _EXCEL_TEXT.fullmatch(word)):
             word = quoted[1]
         if word == cell:
@@ -42,7 +43,7 @@ def _looks_like_data(first: Array, below: Sequence[Array], words: list[str]) -> 
     """Whether a row resembles the rows below it in every column, and so is no header."""
     cells = [words[cell] for cell in first[:_SAMPLE_COLUMNS]]
     counting = [[str(i) for i in range(start, start + len(cells))] for start in (0, 1)]
-    if is_id_heading(cells[0]) or (len(cells) > 3 and cells in counting):
+    if any(map(is_id_heading, cells)) or (len(cells) > 3 and cells in counting):
         return False
     alike = unlike = 0
     for column, cell in enumerate(cells):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ddrj_core.data import assemble, outcome, quality
+from ddrj_core.data import assemble, outcome, quality, screening
 from ddrj_core.data.files import OpenFile, find_ids, open_files
 from ddrj_core.data.ids import id_columns as identifying_columns
 from ddrj_core.data.inputs import Inputs, names, sources
@@ -77,9 +77,12 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         case_label=case,
         control_label=control,
         snp_coding=coding,
-        title=", ".join(Path(source.name).name for source in (*inputs.roi, *inputs.snp[:1])),
+        title=", ".join(
+            Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))
+        ),
     )
     study = quality.clean(study, inputs, notes)
+    notes.extend(screening.suspicions(study))
     balance = Note(
         f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
         f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."
@@ -116,6 +119,7 @@ def load_study(
     max_missing: float = Inputs.max_missing,
     max_subject_missing: float = Inputs.max_subject_missing,
     min_maf: float = Inputs.min_maf,
+    zero_is_missing: bool = False,
 ) -> Study:
     """Read and join a study's files, or pandas tables. What was done is in `study.notes`.
 
@@ -125,7 +129,7 @@ def load_study(
     rather than amounts. `snp_coding` ("counts" or "signed"), `decimal` and `encoding` settle what
     a file leaves open. Variables missing in over `max_missing` of subjects, subjects missing over
     `max_subject_missing` of their ROIs or SNPs, SNPs rarer than `min_maf` and columns in `exclude`
-    are left out.
+    are left out. With `zero_is_missing`, a ROI value of 0 marks an absent region.
     """
     inputs = Inputs(
         roi=sources(roi, "ROI"),
@@ -145,5 +149,6 @@ def load_study(
         max_missing=max_missing,
         max_subject_missing=max_subject_missing,
         min_maf=min_maf,
+        zero_is_missing=zero_is_missing,
     )
     return _read(inputs, Reading())

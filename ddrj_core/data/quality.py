@@ -46,13 +46,13 @@ def _drop_subjects(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
     rois = rois[:, rois.mean(axis=0) <= 0.5]
     tally = study.snps.tally
     limit, reasons = inputs.max_subject_missing, {}
-    for noun, share in (
-        ("ROIs", rois.sum(axis=1) / max(1, rois.shape[1])),
-        ("SNPs", tally.missing_by_subject / max(1, (tally.missing <= study.n_subjects / 2).sum())),
+    for noun, missing, among in (
+        ("ROIs", rois.sum(axis=1), rois.shape[1]),
+        ("SNPs", tally.missing_by_subject, (tally.missing <= study.n_subjects / 2).sum()),
     ):
-        reasons[f"missing over {100 * limit:g}% of their {noun} (--max-subject-missing)"] = (
-            share > limit
-        )
+        reason = f"missing over {100 * limit:g}% of their {noun} (--max-subject-missing)"
+        # In a study of one SNP, a single missing call is no reason to lose a subject.
+        reasons[reason] = (missing > limit * among) & (among > 1)
     keep = _keep(np.array(study.ids), "subject", reasons, notes)
     return study if len(keep) == study.n_subjects else study.take(keep)
 

@@ -1,16 +1,18 @@
 """What each column of each file is used for."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
-from ddrj_core.data.calls import looks_like_genotypes
+from ddrj_core.data.calls import genotype_columns
 from ddrj_core.data.files import OpenFile
-from ddrj_core.data.headings import is_covariate_heading
+from ddrj_core.data.headings import is_covariate_heading, is_outcome_heading, is_snp_heading
 from ddrj_core.data.ids import id_columns
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.numbers import numeric_share
 from ddrj_core.data.study import Note
+from ddrj_core.data.table import Table
 from ddrj_core.errors import DataError, Question
-from ddrj_core.text import counted, listed
+from ddrj_core.text import listed
 
 ID, OUTCOME, COVARIATE, ROI, SNP, UNUSED = "ID", "outcome", "covariate", "ROI", "SNP", "not used"
 Roles = dict[OpenFile, list[str]]  # a role for each column
@@ -60,24 +62,48 @@ def _mark_named(roles: Roles, names: Sequence[str]) -> list[tuple[OpenFile, int]
     return marked
 
 
+def _is_diagnosis(heading: str) -> bool:
+    return is_outcome_heading(heading) and len(heading) > 1  # a lone y may well be a region
+
+
+def _mark_rois(table: Table, row: list[str], notes: list[Note]) -> None:
+    share, left_out = numeric_share(table), defaultdict(list)
+    for column, heading in enumerate(table.header):
+        if row[column]:
+            continue
+        if is_covariate_heading(heading):
+            left_out["To adjust for them, name them as covariates (--covariate)"].append(heading)
+        elif _is_diagnosis(heading):
+            left_out["They look like a diagnosis"].append(heading)
+        elif is_snp_heading(heading):
+            left_out["They look like SNPs: give this file for genotypes too (--snp)"].append(
+                heading
+            )
+        elif share[column] < 0.5:
+            left_out["They hold text"].append(heading)
+        else:
+            row[column] = ROI
+    for reason, names in left_out.items():
+        text = f"{table.name}: not read as ROIs: {listed(names)}. {reason}."
+        notes.append(Note(text, warning=True, names=tuple(names)))
+
+
 def _mark_candidates(file: OpenFile, row: list[str], notes: list[Note]) -> None:
     table, free = file.table, [column for column, role in enumerate(row) if not role]
     if "snp" in file.roles and table.genotypes is None:
-        is_snp = looks_like_genotypes(table) if len(file.roles) > 1 else [True] * len(row)
+        is_snp = genotype_columns(table, shared=len(file.roles) > 1)
         for column in free:
-            if is_snp[column] and not is_covariate_heading(table.header[column]):
+            heading = table.header[column]
+            if is_snp[column] and not (is_covariate_heading(heading) or _is_diagnosis(heading)):
                 row[column] = SNP
         if skipped := [table.header[c] for c in free if not row[c] and "roi" not in file.roles]:
-            notes.append(Note.naming(f"{table.name}: not read as SNPs", skipped))
+            notes.append(
+                Note.naming(f"{table.name}: not read as SNPs", skipped, len(file.roles) == 1)
+            )
     if "roi" in file.roles:
         if table.genotypes is not None:
             raise DataError(f"{table.name} is a genotype file. Give it as the SNP file (--snp).")
-        share, free = numeric_share(table), [column for column in free if not row[column]]
-        for column in free:
-            row[column] = ROI if share[column] >= 0.5 else UNUSED
-        if text := [table.header[column] for column in free if row[column] == UNUSED]:
-            what = f"{table.name}: left out {counted(len(text), 'column')} of text"
-            notes.append(Note.naming(what, text, warning=True))
+        _mark_rois(table, row, notes)
     for role, wanted in (("roi", ROI), ("snp", SNP)):
         if role in file.roles and wanted not in row and table.genotypes is None:
             raise DataError(

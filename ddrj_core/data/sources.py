@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,7 @@ from ddrj_core.errors import DataError
 
 FileLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
+_COMPRESSED = re.compile(r"\.b?gz$", re.IGNORECASE)
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
@@ -43,7 +45,12 @@ class Source:
     @property
     def suffix(self) -> str:
         """The extension in lower case, without that of compression."""
-        return Path(self.name.lower().removesuffix(".gz").removesuffix(".bgz")).suffix
+        return os.path.splitext(_COMPRESSED.sub("", self.name))[1].lower()
+
+    @property
+    def stem(self) -> str:
+        """The name without its extensions."""
+        return os.path.splitext(_COMPRESSED.sub("", self.name))[0]
 
     def read(self) -> bytes:
         """The file's bytes, unpacked if they are gzip."""

@@ -23,6 +23,9 @@ class Note(NamedTuple):
     warning: bool = False
     names: tuple[str, ...] = ()  # everyone or everything meant, where the text lists only some
 
+    def __str__(self) -> str:
+        return f"{'Warning' if self.warning else 'Note'}: {self.text}"
+
     @classmethod
     def naming(cls, what: str, names: Sequence[str], warning: bool = False) -> Self:
         """A note that ends in a list of names."""

@@ -25,6 +25,7 @@ class Table:
     notes: tuple[Note, ...] = ()
     delimiter: str = ""
     transposed: bool = False
+    sheets: tuple[str, ...] = ()  # of a workbook, the one that was read first
     # A genotype file's calls come decoded, and the cells hold only what it says about subjects.
     genotypes: Genotypes | None = None
     plink: bool = False  # PHENOTYPE follows PLINK's coding

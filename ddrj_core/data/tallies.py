@@ -1,4 +1,4 @@
-"""Counts over a genotype matrix, taken in blocks that stay in the processor's cache."""
+"""Counts over a genotype matrix, in one pass."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,20 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import entry
+
+_STEPS = 4096  # dosages are tallied in whole steps of 1 / _STEPS, so that the sums vectorise
 
 
 class SnpTally(NamedTuple):
-    """Missingness and allele frequency."""
+    """Missingness, allele frequency and a fingerprint."""
 
     missing: Array  # (SNPs,) calls missing
     frequency: Array  # (SNPs,) of the counted allele
     varies: Array  # (SNPs,) whether the calls differ at all
+    fingerprint: Array  # (SNPs,) the same for identical SNPs, whichever allele they count
     missing_by_subject: Array  # (subjects,) among SNPs that at least half of them have
 
     @property
     def minor_frequency(self) -> Array:
         """The frequency of each SNP's rarer allele."""
-        return np.asarray(np.minimum(self.frequency, 1 - self.frequency))
+        return np.minimum(self.frequency, 1 - self.frequency)
 
 
 def snp_blocks(counts: Array) -> Iterator[slice]:
@@ -28,16 +32,40 @@ def snp_blocks(counts: Array) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(counts), step))
 
 
+@entry
+def _scan(counts: Array, weights: Array, tally: SnpTally) -> None:
+    n, whole = counts.shape[1], np.int32
+    for snp in range(len(counts)):
+        calls = counts[snp]
+        missing, total, mixed, low, high = (
+            whole(0),
+            whole(0),
+            whole(0),
+            whole(_STEPS),
+            whole(-_STEPS),
+        )
+        for i in range(n):
+            absent = calls[i] < 0
+            centred = whole(0) if absent else whole((calls[i] - 1) * _STEPS)
+            missing = whole(missing + absent)
+            total = whole(total + centred)
+            mixed = whole(mixed + weights[i] * whole(centred // (_STEPS // 4)))
+            low = min(low, whole(_STEPS) if absent else centred)
+            high = max(high, whole(-_STEPS) if absent else centred)
+        tally.missing[snp] = missing
+        tally.frequency[snp] = 0.5 + 0.5 * total / (_STEPS * (n - missing)) if missing < n else 0.0
+        tally.varies[snp] = low < high
+        tally.fingerprint[snp] = abs(mixed)
+        if 0 < missing <= n / 2:
+            for i in range(n):
+                tally.missing_by_subject[i] += calls[i] < 0
+
+
 def tally_snps(counts: Array) -> SnpTally:
     """Tally (SNPs, subjects) counts that are negative where missing."""
     m, n = counts.shape
-    tally = SnpTally(np.zeros(m, np.int64), np.zeros(m), np.zeros(m, bool), np.zeros(n, np.int64))
-    for block in snp_blocks(counts):
-        calls = counts[block]
-        absent = calls < 0
-        tally.missing[block] = missing = absent.sum(axis=1)
-        total = calls.sum(axis=1, dtype=float) + missing
-        tally.frequency[block] = total / np.maximum(2 * (n - missing), 1)
-        tally.varies[block] = np.where(absent, 2, calls).min(axis=1) < calls.max(axis=1)
-        tally.missing_by_subject[:] += absent[missing <= n / 2].sum(axis=0)
+    by_snp = (np.zeros(m, kind) for kind in (np.int64, float, bool, np.int64))
+    tally = SnpTally(*by_snp, np.zeros(n, np.int32))  # type: ignore[call-arg]
+    weights = np.random.default_rng(0).integers(-(2**31), 2**31, n, np.int32)
+    _scan(np.ascontiguousarray(counts), weights, tally)
     return tally

@@ -58,6 +58,8 @@ def compile_early() -> None:
     """Have the default sampler compiled, or loaded from the cache, before anyone presses Run."""
 
     def work() -> None:
-        Chains(simulate().study, Prior(), Sampling(chains=1))
+        study = simulate().study
+        _ = study.snps.tally  # first, since reading any file waits for this small kernel
+        Chains(study, Prior(), Sampling(chains=1))
 
     threading.Thread(target=work, name="ddrj-compile", daemon=True).start()

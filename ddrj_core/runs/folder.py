@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
+from ddrj_core.analysis import overview
 from ddrj_core.export import csv_bytes
 from ddrj_core.result import Result, posterior_of
 
@@ -16,10 +17,7 @@ def write_run(result: Result, folder: Path) -> None:
     study, posterior = result.study, posterior_of(result)
     summary = {
         "format_version": FORMAT_VERSION,
-        "n_subjects": study.n_subjects,
-        "n_cases": study.n_cases,
-        "n_rois": study.n_rois,
-        "n_snps": study.n_snps,
+        **overview.counts(study),
         "settings": asdict(result.prior) | asdict(result.sampling),
         "converged": result.verdict.converged,
         "warnings": result.verdict.warnings,

@@ -45,10 +45,9 @@ def _controls(run: FitJob, posterior: Posterior | None) -> None:
 def _findings(workspace: Workspace, run: FitJob, posterior: Posterior) -> None:
     left, right = st.columns(2)
     with left:
-        st.subheader(
+        show.heading(
             "Which variables matter",
-            anchor=False,
-            help=(
+            (
                 "The share of the time that each variable is in the model: its marginal posterior "
                 "probability of inclusion (mppi). The dashed line is the threshold for a finding."
             ),
@@ -58,7 +57,7 @@ def _findings(workspace: Workspace, run: FitJob, posterior: Posterior) -> None:
         if run.study.truth is not None:
             show.text(f"{TRUE_MARK}has a true effect in this simulation.", "quiet")
     with right:
-        st.subheader("Top models", anchor=False, help="The sets of variables visited most often.")
+        show.heading("Top models", "The sets of variables visited most often.")
         if posterior.n_kept:
             top = models.top_models(posterior, 5, _LIVE_DRAWS if run.active else None)
             show.table(*models_view(run.study, top))
@@ -81,10 +80,9 @@ def run_panel(workspace: Workspace, run: FitJob) -> None:
             show.callout("bad", f"{warning} Stop, and use the sparse model prior.")
     left, right = st.columns(2)
     with left:
-        st.subheader(
+        show.heading(
             "Fit of each chain",
-            anchor=False,
-            help=(
+            (
                 "The log posterior says how well the current model explains the data, allowing for "
                 "the prior. Settled chains overlap in one level band. Drag to zoom, and "
                 "double-click to go back."
@@ -92,6 +90,6 @@ def run_panel(workspace: Workspace, run: FitJob) -> None:
         )
         chart(log_posterior_trace(posterior), "live-trace", run.id)
     with right:
-        st.subheader("Model size", anchor=False, help="Each jump adds or removes one variable.")
+        show.heading("Model size", "Each jump adds or removes one variable.")
         chart(size_trace(posterior), "live-size", run.id)
     _findings(workspace, run, posterior)

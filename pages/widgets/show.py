@@ -1,7 +1,7 @@
 """Text and tables that may hold users' words. Streamlit would read those as Markdown."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 import streamlit as st
@@ -13,7 +13,7 @@ from ddrj_core.export import csv_bytes
 
 def _without_flags(message: str) -> str:
     """Messages name the command line's flag in brackets; here a control stands for it."""
-    return re.sub(r" \(--[a-z-]+(, --[a-z-]+)*\)", "", message)
+    return re.sub(r" \((--[a-z-]+(, --[a-z-]+)*|FILE::SHEET)\)", "", message)
 
 
 def text(message: str, kind: str = "") -> None:
@@ -57,3 +57,18 @@ def download(label: str, frame: pd.DataFrame, name: str) -> None:
         on_click="ignore",
         icon=":material/download:",
     )
+
+
+def tabs(key: str, views: Mapping[str, Callable[[], None]]) -> None:
+    """Tabs of which only the open one is computed."""
+    for tab, view in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                view()
+
+
+def heading(title: str, explanation: str | None = None) -> None:
+    """A section's heading, with its terms explained on hover. Not for users' text."""
+    st.subheader(title, anchor=False, help=explanation)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -14,12 +15,43 @@ from pages.widgets.workspace import Workspace
 Sources = tuple[Source, ...]
 
 _ROLES = {
-    "roi": ("Brain regions (ROIs)", "A row a subject and a column a region."),
-    "snp": ("Genotypes (SNPs)", "A row a subject and a column a SNP."),
+    "roi": ("Brain regions (ROIs)", "CSV, Excel or FreeSurfer tables; one or several."),
+    "snp": ("Genotypes (SNPs)", "A table, VCF, or PLINK (.bed with .bim and .fam)."),
     "outcome": ("Diagnosis", "Who is a case and who is a control."),
     "covariates": ("Covariates (optional)", "Age, sex, site: always in the model."),
 }
 _SEVERAL = ("roi", "snp")
+
+
+def _select(
+    key: str,
+    label: str,
+    choices: dict[str, Sources],
+    change: Callable[[Sources], None],
+    now: str | None = None,
+) -> None:
+    st.session_state[key] = now
+    st.selectbox(
+        label,
+        list(choices),
+        None,
+        key=key,
+        on_change=lambda: change(choices[st.session_state[key]]) if st.session_state[key] else None,
+        placeholder="…or use a loaded file",
+        label_visibility="collapsed",
+    )
+
+
+def _sheet_choice(
+    key: str, source: Source, held: Sequence[Source], change: Callable[[Sources], None]
+) -> None:
+    sheets: tuple[str, ...] = next((table.sheets for table in source.parsed.values()), ())
+    if len(sheets) > 1:
+        choices = {
+            f"Sheet: {sheet}": tuple(replace(s, sheet=sheet) if s is source else s for s in held)
+            for sheet in sorted(sheets)
+        }
+        _select(key, "Sheet", choices, change, f"Sheet: {sheets[0]}")
 
 
 def file_slot(
@@ -29,8 +61,9 @@ def file_slot(
     held: Sequence[Source],
     change: Callable[[Sources], None],
     several: bool,
+    loaded: Sequence[Source] = (),
 ) -> None:
-    """An uploader above the files that it has taken, each with a button to remove it."""
+    """An uploader above the files that it has taken. An empty one also offers those `loaded`."""
     round_key = f"uploads {key}"
     widget_key = f"upload-{key}-{st.session_state.setdefault(round_key, 0)}"
 
@@ -47,8 +80,15 @@ def file_slot(
         )
         if not held:
             st.caption(hint)
+        if loaded and not held:
+            _select(
+                f"reuse-{key}",
+                f"{label}: a file already loaded",
+                {s.name: (s,) for s in loaded},
+                change,
+            )
         for index, source in enumerate(held):
-            with st.container(horizontal=True, vertical_alignment="center"):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 show.text(f"✓ {source.name}")
                 rest = tuple(s for s in held if s is not source)
                 st.button(
@@ -58,6 +98,7 @@ def file_slot(
                     on_click=change,
                     args=(rest,),
                 )
+            _sheet_choice(f"sheet-{key}-{index}", source, held, change)
 
 
 def _held(inputs: Inputs, role: str) -> Sources:
@@ -68,22 +109,24 @@ def _held(inputs: Inputs, role: str) -> Sources:
 def _change(workspace: Workspace, role: str, files: Sources) -> None:
     inputs = workspace.inputs
     before = _held(inputs, role)
-    if workspace.simulated and any(source not in before for source in files):
+    if workspace.simulated and any(source not in inputs.files for source in files):
         # Real files never mix with simulated ones.
         inputs, files = Inputs(), tuple(source for source in files if source not in before)
         workspace.simulated = None
     changes: dict[str, Any] = {role: files if role in _SEVERAL else next(iter(files), None)}
     if role == "outcome":
         changes |= {"outcome_column": None, "case": None, "control": None}
-    workspace.load(replace(inputs, **changes))
+    if role == "covariates":
+        changes["covariate_columns"] = None
+    changed = replace(inputs, **changes)
+    workspace.load(changed if changed.files else Inputs())
 
 
 def study_uploads(workspace: Workspace) -> None:
     """A slot for each role."""
+    inputs = workspace.inputs
+    reusable = [source for source in inputs.files if source.suffix not in (".bim", ".map", ".bed")]
     for column, (role, (label, hint)) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):
-
-        def change(files: Sources, role: str = role) -> None:
-            _change(workspace, role, files)
-
         with column:
-            file_slot(role, label, hint, _held(workspace.inputs, role), change, role in _SEVERAL)
+            change = partial(_change, workspace, role)
+            file_slot(role, label, hint, _held(inputs, role), change, role in _SEVERAL, reusable)

@@ -110,7 +110,7 @@ def type_in(page, label, value):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).filter(visible=True).first.click()
+    page.get_by_role("combobox", name=label, exact=True).filter(visible=True).click()
     page.get_by_role("option", name=option).first.click()
     page.get_by_role("heading").first.click()  # closes the list of a multiselect
     settle(page)

@@ -1,0 +1,98 @@
+"""Facts about a study before any run, for the Data page and `ddrj inspect`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.study import Study
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 12
+MOST_CORRELATED = 300  # ROIs in the correlation matrix
+
+
+def preview(
+    study: Study, rows: int = _PREVIEW_ROWS, columns: int = _PREVIEW_COLUMNS
+) -> pd.DataFrame:
+    """The first subjects as they were read, with the first columns of each kind."""
+    few = study.take(np.arange(min(rows, study.n_subjects)))
+    labels = study.variables["label"].array
+    counts = few.snps.counts[:columns].T.astype(float)
+    parts = [
+        pd.DataFrame({"subject": few.ids, "class": np.where(few.outcome, "case", "control")}),
+        few.covariates,
+        few.rois.set_axis(labels[: study.n_rois], axis=1).iloc[:, :columns],
+        pd.DataFrame(
+            np.where(counts < 0, np.nan, counts), columns=labels[study.n_rois :][:columns]
+        ),
+    ]
+    return pd.concat(parts, axis=1)
+
+
+def missingness(study: Study) -> pd.DataFrame:
+    """The share of subjects who lack each variable, for those that anyone lacks, worst first."""
+    shares = np.r_[study.rois.isna().mean(), study.snps.tally.missing / study.n_subjects]
+    covariates = {"kind": "covariate", "label": study.covariates.columns}
+    table = pd.concat(
+        [
+            study.variables[["kind", "label"]].assign(missing=shares),
+            pd.DataFrame(covariates).assign(missing=study.covariates.isna().mean().to_numpy(float)),
+        ]
+    )
+    return table[table["missing"] > 0].sort_values("missing", ascending=False, kind="stable")
+
+
+def snp_table(study: Study) -> pd.DataFrame:
+    """Each SNP's alleles, place, frequency of the counted allele and missing share."""
+    tally = study.snps.tally
+    return study.snps.info.assign(
+        frequency=tally.frequency, missing=tally.missing / study.n_subjects
+    )
+
+
+def roi_correlations(study: Study) -> Array:
+    """Correlations among the first MOST_CORRELATED ROIs, with gaps filled as for fitting."""
+    rois = study.rois.iloc[:, :MOST_CORRELATED]
+    standard = ((rois - rois.mean()) / rois.std()).fillna(0).to_numpy()
+    return np.atleast_2d(np.corrcoef(standard, rowvar=False))
+
+
+def closest_rois(study: Study, count: int = 5) -> pd.DataFrame:
+    """The most strongly correlated pairs."""
+    matrix = roi_correlations(study) if study.n_rois > 1 else np.ones((0, 0))
+    first, second = np.triu_indices(len(matrix), 1)
+    top = np.argsort(-np.abs(matrix[first, second]), kind="stable")[:count]
+    first, second, names = first[top], second[top], study.rois.columns
+    return pd.DataFrame(
+        {"first": names[first], "second": names[second], "correlation": matrix[first, second]}
+    )
+
+
+def counts(study: Study) -> dict[str, int]:
+    """The four numbers that size a study."""
+    names = ("n_subjects", "n_cases", "n_rois", "n_snps")
+    return {name: getattr(study, name) for name in names}
+
+
+def facts(study: Study) -> dict[str, Any]:
+    """Everything that `ddrj inspect --json` prints."""
+    frequencies = study.snps.tally.minor_frequency
+    quantiles = np.quantile(frequencies, [0, 0.5, 1]).round(4).tolist() if study.n_snps else []
+    return {
+        **counts(study),
+        "outcome": {
+            "column": study.outcome_name,
+            "case": study.case_label,
+            "control": study.control_label,
+        },
+        "covariates": list(study.covariates.columns),
+        "rois": list(study.rois.columns),
+        "snps": list(study.snps.info["name"]),
+        "missing": missingness(study).round(4).to_dict("records"),
+        "minor_allele_frequency": dict(zip(("min", "median", "max"), quantiles, strict=False)),
+        "roi_correlations": closest_rois(study).round(4).to_dict("records"),
+        "notes": [note.text for note in study.notes],
+        "warnings": [note.text for note in study.notes if note.warning],
+        "listed": [{"note": note.text, "names": note.names} for note in study.notes if note.names],
+    }

@@ -1,0 +1,48 @@
+"""`ddrj inspect`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from ddrj_core import Study
+from ddrj_core.analysis import overview
+from ddrj_core.cli.console import printable
+from ddrj_core.cli.options import data_options, with_options
+from ddrj_core.text import listed
+
+
+def _describe(study: Study, facts: dict[str, Any]) -> str:
+    pairs = (
+        f"{p['first']} with {p['second']} ({p['correlation']:.2f})"
+        for p in facts["roi_correlations"]
+    )
+    lines = {
+        "Outcome": f"{study.outcome_name}: {study.n_cases:,} cases ('{study.case_label}') and "
+        f"{study.n_subjects - study.n_cases:,} controls ('{study.control_label}')",
+        "Covariates": listed(facts["covariates"]),
+        "ROIs": listed(facts["rois"]),
+        "SNPs": listed(facts["snps"]),
+        "Missing": listed(f"{row['label']} ({row['missing']:.1%})" for row in facts["missing"]),
+        "Minor allele frequency": ", ".join(
+            f"{k} {v}" for k, v in facts["minor_allele_frequency"].items()
+        ),
+        "Most correlated ROIs": listed(pairs),
+    }
+    return "\n\n".join(
+        [
+            f"{study}.",
+            overview.preview(study, 5, 3).to_string(index=False),
+            "\n".join(f"{name}: {value or 'none'}" for name, value in lines.items()),
+            "\n".join(map(str, study.notes)),
+        ]
+    )
+
+
+@with_options(study=data_options)
+def inspect(
+    study: Study, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+) -> None:
+    """Show what is read from the files, without running anything."""
+    facts = overview.facts(study)
+    print(json.dumps(facts, indent=2) if as_json else printable(_describe(study, facts)))

@@ -1,0 +1,81 @@
+"""What the genotype formats share: naming variants and identifying samples."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.limits import check_size
+from ddrj_core.data.study import Genotypes, Note
+from ddrj_core.errors import DataError
+from ddrj_core.text import counted
+
+_CHROMOSOMES = {"23": "X", "24": "Y", "25": "XY", "26": "MT", "M": "MT", "0": "", ".": ""}
+_NO_ALLELE = ("0", ".", "")
+
+
+def check_dimensions(file: str, n_snps: int, n_subjects: int) -> None:
+    """Refuse a genotype matrix that is too large, before it is made."""
+    check_size(file, "SNPs", n_snps)
+    check_size(file, "subjects", n_subjects)
+    check_size(file, "genotypes", n_snps * n_subjects)
+
+
+def whole_numbers(file: str, words: Sequence[str], lines: Sequence[int] | Array) -> Array:
+    """Base-pair positions."""
+    try:
+        return np.fromiter(map(int, words), np.int64, len(words))
+    except (ValueError, OverflowError):
+        row = next(i for i, word in enumerate(words) if not re.fullmatch(r"-?\d{1,18}", word))
+        raise DataError(
+            f"{file}, line {lines[row]} has '{words[row][:40]}' where a position belongs. The "
+            "file is damaged: export it again."
+        ) from None
+
+
+def describe_variants(
+    file: str,
+    counts: Array,
+    names: Sequence[str],
+    place: tuple[Sequence[str], Array],
+    alleles: tuple[Sequence[str], Sequence[str]],
+    notes: list[Note],
+) -> Genotypes:
+    """Genotypes with unique names, given (chromosomes, positions) and (counted, other) alleles."""
+    tidy = {c: c.upper().removeprefix("CHR") for c in set(place[0])}
+    tidy = {c: _CHROMOSOMES.get(name, name) for c, name in tidy.items()}
+    chromosomes, positions = list(map(tidy.__getitem__, place[0])), place[1]
+    spelled = {a: "" if a in _NO_ALLELE else a.upper() for side in alleles for a in set(side)}
+    ours, others = (list(map(spelled.__getitem__, side)) for side in alleles)
+    names, distinct = list(names), set(names)
+    if len(distinct) < len(names) or "." in distinct:
+        times, seen, renamed = Counter(names), Counter[str](), []
+        for i, name in enumerate(names):
+            if name == "." or times[name] > 1:
+                locus = f"{chromosomes[i]}:{positions[i]}" if positions[i] else "unplaced"
+                parts = [name.strip("."), locus, *sorted([ours[i], others[i]])]
+                new = ":".join(filter(None, parts))
+                seen[new] += 1
+                names[i] = new if seen[new] == 1 and new not in distinct else f"{new}#{seen[new]}"
+                renamed.append(names[i])
+        what = f"{file}: {counted(len(renamed), 'SNP')} had no ID of its own, and got one by place"
+        notes.append(Note.naming(what, renamed))
+    if {"X", "Y", "MT"} & set(tidy.values()):
+        text = f"{file} has SNPs on X, Y or MT, where a single copy of an allele counts as two."
+        notes.append(Note(f"{text} Consider sex as a covariate."))
+    known = {"chromosome": chromosomes, "position": np.maximum(positions, 0)}
+    return Genotypes.of(counts, names, counted=ours, other=others, **known)
+
+
+def sample_aliases(samples: Sequence[str]) -> dict[str, list[str]]:
+    """What the samples were called before PLINK joined FID and IID with an underscore."""
+
+    def individual(sample: str) -> str:
+        half = len(sample) // 2
+        doubled = sample == f"{sample[:half]}_{sample[:half]}"
+        return sample[:half] if doubled else sample.partition("_")[2]
+
+    ids = [individual(sample) for sample in samples]
+    return {"IID of FID_IID": ids} if all(ids) else {}
