@@ -3,19 +3,27 @@
 The names exported here are the public API. Submodules are internal and may change.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from ddrj_core.analysis.verdict import Verdict
+from ddrj_core.api import fit, load_subjects, validate
 from ddrj_core.data.load import load_study
 from ddrj_core.data.scenarios import simulate
 from ddrj_core.data.simulation import Simulation
-from ddrj_core.data.study import Study
+from ddrj_core.data.study import Study, Subjects
 from ddrj_core.errors import DataError, DDRJError, RunError, SettingsError
-from ddrj_core.fitting import fit
+from ddrj_core.experiments.validation import Validation
 from ddrj_core.model.prior import Prior
 from ddrj_core.result import Result
 from ddrj_core.runs.sampling import Sampling
+from ddrj_core.storage.folder import load_run, save_run
 from ddrj_core.version import __version__
 
+if TYPE_CHECKING:
+    from ddrj_core.classifier import DDRJClassifier
+
 __all__ = [
+    "DDRJClassifier",
     "DDRJError",
     "DataError",
     "Prior",
@@ -25,9 +33,23 @@ __all__ = [
     "SettingsError",
     "Simulation",
     "Study",
+    "Subjects",
+    "Validation",
     "Verdict",
     "__version__",
     "fit",
+    "load_run",
     "load_study",
+    "load_subjects",
+    "save_run",
     "simulate",
+    "validate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "DDRJClassifier":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ddrj_core.classifier import DDRJClassifier  # scikit-learn is slow to import
+
+    return DDRJClassifier

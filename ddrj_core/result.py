@@ -4,9 +4,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from ddrj_core.analysis import effects, inclusion, models
+from ddrj_core.analysis import effects, genotypes, groups, inclusion, models
+from ddrj_core.analysis.groups import Group
+from ddrj_core.analysis.prediction import Predictor
 from ddrj_core.analysis.verdict import Verdict, judge
-from ddrj_core.data.study import Study
+from ddrj_core.data.study import Study, Subjects
 from ddrj_core.errors import RunError
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs.posterior import Posterior
@@ -67,9 +69,39 @@ class Result:
         return effects.coefficient_table(usable(self))
 
     @cached_property
+    def groups(self) -> pd.DataFrame:
+        """Correlated variables that share a signal, and the probability that one or more is in."""
+        return groups.group_table(self.study, groups_of(self))
+
+    @cached_property
+    def genotypes(self) -> pd.DataFrame:
+        """For the likeliest SNPs, each genotype's carriers and its risk if the SNP matters."""
+        return genotypes.genotype_table(usable(self))
+
+    @cached_property
     def acceptance(self) -> pd.DataFrame:
         """move, proposed, accepted and rate, after burn-in."""
         return models.move_table(self._posterior)
+
+    def predict(
+        self, subjects: Subjects, *, prevalence: float | None = None, rule: str = "average"
+    ) -> pd.DataFrame:
+        """subject, risk, and the ends lower and upper of its 95% credible interval.
+
+        `subjects` come from `load_subjects`, or are a study's own. The "average" rule gives the
+        posterior predictive risk and "point" the paper's Φ of the averaged predictor. A risk
+        applies to people like the study's, unless a `prevalence` names another share of cases.
+        The columns in_training, unknown and out_of_range say when to be careful.
+        """
+        return predictor_of(self).table(subjects, prevalence, rule)
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return Predictor(usable(self))
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        return groups.find_groups(usable(self))
 
     def __repr__(self) -> str:
         return f"<Result for {self.study}>"
@@ -78,6 +110,16 @@ class Result:
 def posterior_of(result: Result) -> Posterior:
     """The draws behind a result. For use within the project; their layout is not public."""
     return result._posterior
+
+
+def groups_of(result: Result) -> list[Group]:
+    """A result's groups of correlated variables. For use within the project."""
+    return result._groups
+
+
+def predictor_of(result: Result) -> Predictor:
+    """What predicts for a result. For use within the project."""
+    return result._predictor
 
 
 def usable(result: Result) -> Posterior:

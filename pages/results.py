@@ -1,28 +1,115 @@
 """Results: the finding, then the picture, then the detail."""
 
+from functools import partial
+
 import streamlit as st
 
-from ddrj_core.analysis.finding import THRESHOLD, finding
-from ddrj_core.analysis.models import top_models
-from ddrj_core.charts.inclusion import mppi_bars, size_bars
-from ddrj_core.presentation import checks_view, models_view, run_description
+from ddrj_core import RunError, atlas
+from ddrj_core.analysis.finding import THRESHOLD
+from ddrj_core.experiments.sensitivity import Sensitivity
+from ddrj_core.report import results, sensitivity
+from ddrj_core.report.document import report_html
 from ddrj_core.result import posterior_of
-from pages.widgets import show
-from pages.widgets.chart import chart
+from ddrj_core.storage.folder import SENSITIVITY
+from ddrj_core.storage.netcdf import netcdf_bytes
+from pages.widgets import attachments, show
 from pages.widgets.next_steps import need_result
-from pages.widgets.shell import enter
+from pages.widgets.shell import enter, go_button
 
 workspace = enter("Results")
-result = need_result(workspace)
-if not result.verdict.ran_away:
-    show.text(finding(result), "lead")
-show.verdict(result.verdict)
-show.text(run_description(result.study, result.prior, result.sampling), "quiet")
+run, result = need_result(workspace)
+study, labels = result.study, attachments.labels(run)
+top = st.container()
+slider, buttons = st.columns([1, 2], vertical_alignment="bottom")
+with slider:
+    threshold = workspace.remember(
+        st.slider,
+        "Threshold for a finding",
+        "threshold",
+        THRESHOLD,
+        min_value=0.05,
+        max_value=0.99,
+        help="A higher threshold gives fewer findings, and fewer false ones.",
+    )
+with top:
+    show.blocks(results.headline(result, threshold))
+grid = attachments.sensitivity(workspace, run)
+atlas_order = (
+    workspace.of_run.get("atlas order", bool(labels.get("atlas_order"))) and study.n_rois == 116
+)
+with buttons, st.container(horizontal=True, horizontal_alignment="right"):
+    report = partial(
+        report_html,
+        result,
+        title=labels.get("name"),
+        validation=attachments.validation(workspace, run),
+        grid=grid,
+        threshold=threshold,
+        atlas_order=atlas_order,
+        made_by=run.made_by,
+    )
+    show.offer("Report", report, "ddrj-report.html")
+    show.offer("Draws for ArviZ", partial(netcdf_bytes, posterior_of(result)), "draws.nc")
+    go_button("A person's risk", "Risk", primary=True)
 
-mppi, mcse, prior = result.variables[["mppi", "mcse", "prior"]].to_numpy().T
-chart(mppi_bars(result.study, mppi, THRESHOLD, 15, mcse, prior[0]), "mppi")
-show.download("All variables", result.variables, "variables")
-show.table(*models_view(result.study, top_models(posterior_of(result), 10)))
-chart(size_bars(result.model_size), "size")
-st.dataframe(result.coefficients.nlargest(30, "draws"), hide_index=True)
-show.table(*checks_view(result.verdict))
+
+def set_atlas_order() -> None:
+    """Keep the user's word with the run."""
+    workspace.of_run["atlas order"] = chosen = st.session_state["atlas order"]
+    try:
+        run.folder.label(atlas_order=chosen)
+    except RunError as error:
+        run.save_error = str(error)
+
+
+def maps() -> None:
+    """The brain and the genome, as far as places are known."""
+    named = len(atlas.locate(list(study.rois)))
+    if study.n_rois == 116 > named:
+        st.session_state["atlas order"] = atlas_order
+        st.toggle(
+            "My 116 ROIs are the AAL regions, in atlas order",
+            key="atlas order",
+            on_change=set_atlas_order,
+        )
+    brain, genome = results.brain(result, atlas_order), results.genome(result, threshold)
+    if study.n_rois and not brain:
+        show.text(
+            "The brain map needs ROIs named as in the AAL atlas, such as Hippocampus_L, or all "
+            "116 in its order.",
+            "quiet",
+        )
+    show.blocks(brain + genome, run.id)
+    if study.n_snps and not genome:
+        show.text(
+            "The genome plot needs positions, from PLINK files, a VCF, or names such as "
+            "chr6:28712247.",
+            "quiet",
+        )
+
+
+def prior_sensitivity() -> None:
+    """The same data under other priors."""
+    show.text(
+        "A finding that holds under many priors comes from the data, not from the assumptions."
+    )
+    if grid is None:
+        make = partial(Sensitivity, study, result.prior, result.sampling)
+        attachments.launcher(workspace, run, SENSITIVITY, "Try 15 priors", make)
+    else:
+        show.blocks(sensitivity.section(study, grid, threshold), run.id)
+
+
+show.tabs(
+    "result tabs",
+    {
+        "Variables": lambda: show.blocks(
+            results.variables(result, threshold) + results.groups(result), run.id
+        ),
+        "Effects": lambda: show.blocks(results.effects(result), run.id),
+        "Brain and genome": maps,
+        "Models": lambda: show.blocks(results.models(result), run.id),
+        "Prior sensitivity": prior_sensitivity,
+        "Convergence": lambda: show.blocks(results.convergence(result), run.id),
+    },
+)

@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from ddrj_core import SettingsError
-from ddrj_core.presentation import run_description
-from ddrj_core.runs.fit_job import WATCHABLE_SECONDS, FitJob
+from ddrj_core.fit_job import WATCHABLE_SECONDS
+from ddrj_core.report.views import run_description
 from pages.widgets import job_controls, settings, show
 from pages.widgets.live_run import run_panel
 from pages.widgets.next_steps import need_study, say_if_outdated
@@ -38,7 +38,7 @@ with st.container():
                 if st.button(
                     "Run", type="secondary" if workspace.run else "primary", disabled=busy
                 ):
-                    workspace.start(FitJob(study, prior, sampling, WATCHABLE_SECONDS * watch))
+                    workspace.start(study, prior, sampling, watch=watch)
                     st.rerun()
                 show.text(run_description(study, prior, sampling), "quiet")
     say_if_outdated(workspace)

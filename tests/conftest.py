@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import ddrj_core as ddrj
 from ddrj_core.cli.main import main
+from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
 from tests.helpers import exact_study
 
 settings.register_profile(
@@ -83,3 +84,10 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(scope="session")
+def example_result(example):
+    return ddrj.fit(
+        example.study, sampling=ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 8)
+    )

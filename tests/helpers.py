@@ -1,12 +1,15 @@
 import json
+import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numba import njit
 
 import ddrj_core as ddrj
 from ddrj_core.result import posterior_of
+from ddrj_core.runs.executor import THREADS
 
 ROOT = Path(__file__).parents[1]
 EXACT = ROOT / "tests" / "exact"
@@ -56,3 +59,43 @@ def assert_same_draws(one, other):
 
 def note_text(study):
     return " ".join(note.text for note in study.notes)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 300  # only so that a broken job cannot hang the suite
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def finish(work):
+    """The outcome of an experiment, carried out here."""
+    for _ in work.steps(THREADS):
+        pass
+    return work.outcome()
+
+
+# Names that would do something if they were taken for markup or a formula.
+HOSTILE = [
+    "<img src=x onerror=window.hacked=1>",
+    "[link](http://localhost/x) **b** $x$",
+    "=1+2",
+    "</script><b>bold</b>",
+    "@SUM(A1)",
+    "<a href='http://localhost/'>%{x}</a>",
+]
+
+
+def hostile_files(folder):
+    """The joint study, with hostile names for its variables, IDs, labels and covariate."""
+    tables = {role: pd.read_csv(path, index_col=0) for role, path in exact_files("joint").items()}
+    tables["roi"].columns, tables["snp"].columns = HOSTILE[:4], HOSTILE[4:]
+    tables["outcome"] = (
+        tables["outcome"].replace({1: "<i>ill</i>", 0: "control"}).set_axis(["<u>dx</u>"], axis=1)
+    )
+    tables["covariates"] = pd.DataFrame(
+        {"`<s>site</s>`": ["-<b>A</b>", "+B"] * 35}, tables["roi"].index
+    )
+    for role, table in tables.items():
+        table.rename(index=lambda subject: f"=<em>{subject}</em>").to_csv(folder / f"{role}.csv")
+    return {role: folder / f"{role}.csv" for role in tables}

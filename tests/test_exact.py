@@ -12,7 +12,7 @@ from ddrj_core.samplers.jit import kernel
 from ddrj_core.samplers.jump import propose, settle
 from ddrj_core.samplers.registry import SAMPLERS, Sampler
 from ddrj_core.samplers.rng import log_uniform
-from tests.helpers import MODEL_PRIORS, STUDIES, exact_answer, exact_study
+from tests.helpers import MODEL_PRIORS, STUDIES, exact_answer, exact_files, exact_study
 
 # The reference marginal likelihoods are good to 0.3% each, which moves a probability this far.
 REFERENCE_ERROR = 0.0015
@@ -54,7 +54,11 @@ def check_against_exact(sampler, study, model_prior):
 @pytest.mark.parametrize("study", STUDIES)
 @pytest.mark.parametrize("sampler", list(SAMPLERS))
 def test_sampler_matches_the_exact_posterior(sampler, study, model_prior):
-    check_against_exact(sampler, study, model_prior)
+    result, expected = check_against_exact(sampler, study, model_prior)
+    risks = result.predict(ddrj.load_subjects(result, **exact_files(study, "new_")))
+    assert dict(zip(risks["subject"], risks["risk"], strict=True)) == pytest.approx(
+        expected["risk"], abs=0.01
+    )
 
 
 @kernel

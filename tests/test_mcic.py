@@ -1,12 +1,18 @@
 """The paper's real data."""
 
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import ddrj_core as ddrj
-from tests.helpers import flags, note_text
+from ddrj_core.experiments.sensitivity import Sensitivity
+from ddrj_core.report import results
+from ddrj_core.report.sensitivity import conclusions
+from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
+from tests.helpers import finish, flags, note_text
 
 PAPER = {
     ("roi", "V115"): 0.968,
@@ -25,8 +31,34 @@ def test_the_paper_preset_gives_the_papers_result(cli, mcic_files, tmp_path):
     np.testing.assert_allclose(mppi[list(PAPER)], list(PAPER.values()), atol=0.06)
 
 
-def test_the_defaults_converge(mcic):
-    assert ddrj.fit(mcic).verdict.warnings == []
+def test_the_defaults_converge_and_find_the_twins_and_the_atlas_regions(mcic):
+    result = ddrj.fit(mcic)
+    assert result.verdict.warnings == []
+    twins = result.groups.query("kind == 'snp' and correlation > 0.999")["members"]
+    assert {"V75", "V76"} in [set(members.split(";")) for members in twins]
+    assert results.brain(result, atlas_order=False) == []
+    assert re.search(
+        "ROI V61</td><td[^>]*>Parietal_Inf_L", results.brain(result, atlas_order=True)[-1]
+    )
+
+
+def test_sensitivity_shows_that_snp_22_depends_on_the_prior_and_on_eight_people(mcic):
+    shorter = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 4)
+    grid = finish(Sensitivity(mcic, ddrj.Prior(), shorter))
+    (sentence,) = (s for s in conclusions(mcic, grid, 0.5) if s.startswith("SNP V22"))
+    assert "depends on the prior" in sentence
+    assert "rests on 8 people with 1 copy, all cases" in sentence
+    assert set(grid.query("model_prior == 'flat' and variance == 25")["state"]) == {"ran away"}
+
+
+def test_validated_auc_is_near_the_papers_and_near_chance_when_permuted(mcic):
+    sampling = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 10, chains=2)
+    auc = ddrj.validate(mcic, ddrj.Prior.paper(), sampling, repeats=2).metrics["auc"]
+    assert abs(auc[0] - 0.67) < 0.05  # the paper's own standard error
+    permuted = replace(mcic, outcome=np.random.default_rng(0).permutation(mcic.outcome))
+    auc = ddrj.validate(permuted, sampling=sampling).metrics["auc"]
+    standard_error = np.sqrt((118 + 92 + 1) / (12 * 118 * 92))  # of an AUC when nothing is there
+    assert (abs(auc - 0.5) < 3 * standard_error).all()
 
 
 def test_the_lone_minus_one_is_missing_and_the_two_codings_differ_only_there(mcic, mcic_files):

@@ -1,27 +1,20 @@
 """Repeatability, the controls of a background run, and impossible settings."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import ddrj_core as ddrj
+from ddrj_core.fit_job import FitJob
 from ddrj_core.result import posterior_of
 from ddrj_core.runs.chains import Chains
-from ddrj_core.runs.fit_job import FitJob
 from ddrj_core.runs.job import Status
 from ddrj_core.samplers.registry import SAMPLERS
-from tests.helpers import assert_same_draws
+from ddrj_core.storage.folder import RunFolder
+from tests.helpers import assert_same_draws, wait_until
 
 SHORT = ddrj.Sampling(iterations=6000, burn_in=700, thin=3, chains=3, seed=9)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 300  # only so that a broken job cannot hang the suite
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.mark.parametrize("sampler", list(SAMPLERS))
@@ -43,8 +36,8 @@ def test_seeds_and_chains_differ_and_starts_are_dispersed(example):
     assert len(set(ends)) == 6
 
 
-def test_pause_resume_and_run_longer_give_the_draws_of_one_long_run(joint):
-    job = FitJob(joint, ddrj.Prior(), SHORT, least_seconds=60)
+def test_pause_resume_and_run_longer_give_the_draws_of_one_long_run(joint, tmp_path):
+    job = FitJob(joint, ddrj.Prior(), SHORT, RunFolder(tmp_path), least_seconds=60)
     job.start()
     wait_until(lambda: job.share_done > 0)
     job.halt(Status.PAUSED)
@@ -54,14 +47,17 @@ def test_pause_resume_and_run_longer_give_the_draws_of_one_long_run(joint):
     job.least_seconds = 0
     job.start()
     job.wait()
-    job.extend(4000)
+    job.plan(10_000)
+    job.start()
     job.wait()
     assert job.status == Status.FINISHED
     assert_same_draws(job.result, ddrj.fit(joint, sampling=replace(SHORT, iterations=10_000)))
 
 
-def test_stop_keeps_the_draws_so_far(joint):
-    job = FitJob(joint, ddrj.Prior(), replace(SHORT, iterations=10**9, thin=50))
+def test_stop_keeps_the_draws_so_far(joint, tmp_path):
+    job = FitJob(
+        joint, ddrj.Prior(), replace(SHORT, iterations=10**9, thin=50), RunFolder(tmp_path)
+    )
     job.start()
     wait_until(lambda: job.result and posterior_of(job.result).n_kept)
     job.halt()

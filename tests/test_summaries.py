@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
 import ddrj_core as ddrj
+from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.finding import finding
 from ddrj_core.result import posterior_of
+from ddrj_core.samplers.registry import SAMPLERS
 
 
 def failed(result):
@@ -42,7 +45,7 @@ def test_models_sizes_and_mppi_agree_with_each_other(joint):
 def test_the_finding_names_what_reaches_the_threshold(joint_result):
     assert "rs1 (" in finding(joint_result)
     assert "roi4" not in finding(joint_result)
-    assert finding(joint_result, 1.0).startswith("No region or SNP reaches a 100%")
+    assert finding(joint_result, 1.0).startswith("No single region or SNP reaches a 100%")
 
 
 @pytest.mark.parametrize("chains", [1, 4])
@@ -76,3 +79,43 @@ def test_a_model_past_the_size_limit_is_halted_and_named(joint):
     assert "outgrew 600 coefficients" in result.verdict.warnings[0]
     with pytest.raises(ddrj.RunError, match="ran away"):
         _ = result.variables
+
+
+def test_the_false_discovery_rate():
+    assert inclusion.false_discovery_rate(np.array([0.9, 0.7, 0.2]), 0.5) == pytest.approx(0.2)
+    assert inclusion.false_discovery_rate(np.array([0.1]), 0.5) is None
+
+
+@pytest.mark.parametrize("sampler", list(SAMPLERS))
+def test_identical_columns_split_their_inclusion_evenly_and_form_a_group(joint, sampler):
+    snps = joint.snps.of_snps(np.array([0, 0, 0, 1]))
+    snps.info["name"] = ["a", "b", "c", "rs2"]
+    study = replace(joint, rois=joint.rois.assign(twin=joint.rois["roi1"]), snps=snps)
+    sampling = ddrj.Sampling(sampler=sampler, iterations=SAMPLERS[sampler].iterations // 5)
+    result = ddrj.fit(study, ddrj.Prior(expected_size=0.5), sampling)
+    table = result.variables.set_index("name")
+    for one, other in (("roi1", "twin"), ("a", "b"), ("a", "c")):
+        assert (
+            abs(table["mppi"][one] - table["mppi"][other])
+            < 4 * table["mcse"][[one, other]].sum()
+            < 0.06
+        )
+    best = result.groups.iloc[0]
+    assert set(best["members"].split(";")) == {"a", "b", "c"}
+    holding = result.models["snps"].str.contains("a|b|c")
+    assert best["probability"] == pytest.approx(
+        result.models["probability"][holding].sum(), abs=0.015
+    )
+    assert "at least one of" in finding(result, 0.6)
+
+
+def test_risk_by_genotype_is_a_plain_average(joint):
+    result = ddrj.fit(joint, sampling=ddrj.Sampling(iterations=2000, thin=4, chains=2))
+    posterior = posterior_of(result)
+    draws, design = posterior.kept.toarray(), posterior.encoding.design(joint, np.arange(9))
+    rows = result.genotypes.query("snp == 'rs1'")
+    for copies, row in enumerate(rows.itertuples()):
+        design[:, 5], design[:, 7] = 1 - copies, copies == 1
+        assert row.risk == pytest.approx(ndtr(draws[draws[:, 5] != 0] @ design.T).mean())
+        assert row.cases == joint.outcome[joint.snps.counts[0] == copies].sum()
+    assert rows["subjects"].sum() == 70

@@ -7,7 +7,8 @@ import numpy as np
 from ddrj_core.arrays import Array
 
 
-def _arviz() -> Any:
+def arviz() -> Any:
+    """ArviZ's functions on arrays."""
     from arviz_stats.base import array_stats  # slow to import, so not before it is needed
 
     return array_stats
@@ -21,11 +22,23 @@ def rhat(draws: Array) -> float:
         return 1.0
     with np.errstate(all="ignore"):
         # The folded half of the statistic is undefined for some two-valued traces.
-        values = [_arviz().rhat(draws, method=method) for method in ("z_scale", "folded")]
+        values = [arviz().rhat(draws, method=method) for method in ("z_scale", "folded")]
     return float(np.nanmax(values))
 
 
 def ess(draws: Array) -> float:
     """Bulk effective sample size of (chains, draws)."""
     with np.errstate(all="ignore"):
-        return float(_arviz().ess(draws.astype(float), method="bulk"))
+        return float(arviz().ess(draws.astype(float), method="bulk"))
+
+
+def autocorrelation(draws: Array, lags: int) -> Array:
+    """(chains, lags) autocorrelations of (chains, draws)."""
+    with np.errstate(all="ignore"):
+        return arviz().autocorr(draws.astype(float))[:, :lags]
+
+
+def rank_shares(draws: Array, bins: int) -> Array:
+    """(chains, bins) each chain's share of its draws by rank among all chains."""
+    ranks = draws.ravel().argsort().argsort().reshape(draws.shape) * bins // draws.size
+    return np.array([np.bincount(chain, minlength=bins) / len(chain) for chain in ranks])

@@ -8,7 +8,7 @@ from ddrj_core.runs.posterior import Posterior
 
 INTERVAL = (0.025, 0.975)
 # With fewer draws than this, the tails of a 95% interval are not estimated at all.
-_FEWEST_DRAWS = 40
+FEWEST_DRAWS = 40
 _STATISTICS = ["mean", "sd", "lower", "upper"]
 
 
@@ -55,6 +55,6 @@ def coefficient_table(posterior: Posterior) -> pd.DataFrame:
     table = _column_names(posterior)
     table[_STATISTICS] = _summarise(values, kept.indptr, kept.shape[0] - draws)
     included = _summarise(values, kept.indptr, np.zeros_like(draws))
-    included[draws < _FEWEST_DRAWS] = np.nan
+    included[draws < FEWEST_DRAWS] = np.nan
     table[[f"{name}_if_included" for name in _STATISTICS]] = included
     return table.assign(draws=draws)

@@ -1,9 +1,19 @@
 """What a run found, in a sentence."""
 
-from ddrj_core.result import Result
+from ddrj_core.result import Result, groups_of
 from ddrj_core.text import counted, listed, percent
 
 THRESHOLD = 0.5
+
+
+def _shared_signals(result: Result, threshold: float) -> list[str]:
+    """Groups that reach the threshold although none of their members does."""
+    mppi, labels = result.variables["mppi"].to_numpy(), result.study.variables["label"].array
+    return [
+        f"at least one of {listed(labels[group.variables], 3)} ({percent(group.probability)})"
+        for group in groups_of(result)
+        if group.probability >= threshold > mppi[group.variables].max()
+    ]
 
 
 def finding(result: Result, threshold: float = THRESHOLD) -> str:
@@ -13,18 +23,21 @@ def finding(result: Result, threshold: float = THRESHOLD) -> str:
     chosen = table[table["mppi"] >= threshold]
     if chosen.empty:
         best = table.iloc[0]
-        return (
-            f"No region or SNP reaches a {threshold:.0%} probability of bearing on the diagnosis. "
-            f"The likeliest is {best['label']} ({percent(best['mppi'])})."
+        sentence = (
+            f"No single region or SNP reaches a {threshold:.0%} probability of bearing on the "
+            f"diagnosis; the likeliest is {best['label']} ({percent(best['mppi'])})."
         )
-    kinds = [
-        counted(count, noun)
-        for kind, noun in (("roi", "region"), ("snp", "SNP"))
-        if (count := int((chosen["kind"] == kind).sum()))
-    ]
-    named = listed(f"{row.label} ({percent(row.mppi)})" for row in chosen.itertuples())
-    verb = "bears" if len(chosen) == 1 else "bear"
-    return (
-        f"{listed(kinds)} {verb} on the diagnosis with probability {threshold:.0%} or more: "
-        f"{named}."
-    )
+    else:
+        kinds = [
+            counted(count, noun)
+            for kind, noun in (("roi", "region"), ("snp", "SNP"))
+            if (count := int((chosen["kind"] == kind).sum()))
+        ]
+        named = listed(f"{row.label} ({percent(row.mppi)})" for row in chosen.itertuples())
+        sentence = (
+            f"{listed(kinds)} {'bears' if len(chosen) == 1 else 'bear'} on the diagnosis with "
+            f"probability {threshold:.0%} or more: {named}."
+        )
+    if shared := _shared_signals(result, threshold)[:3]:
+        sentence += f" Among variables too alike to tell apart, {', and '.join(shared)} matters."
+    return sentence

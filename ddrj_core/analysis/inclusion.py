@@ -56,3 +56,15 @@ def variable_table(posterior: Posterior) -> pd.DataFrame:
     table = posterior.study.variables[["kind", "name"]]
     prior = prior_inclusion(posterior.prior, len(table))
     return table.assign(mppi=mppi(posterior), mcse=mcse(posterior), prior=prior)
+
+
+def leading(values: Array, count: int, least: float = 0.0) -> Array:
+    """The `count` likeliest variables, best first, among those whose mppi is at least `least`."""
+    top = np.argsort(-values, kind="stable")[:count]
+    return top[values[top] >= least]
+
+
+def false_discovery_rate(values: Array, threshold: float) -> float | None:
+    """The expected share of variables at or above the threshold that have no effect."""
+    chosen = values[values >= threshold]
+    return float(1 - chosen.mean()) if len(chosen) else None

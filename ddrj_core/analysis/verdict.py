@@ -63,17 +63,21 @@ class Verdict:
 
 
 def runaway(posterior: Posterior) -> str | None:
-    """A description of the model's size if, in any chain, it has grown to fit noise."""
+    """A description of the model's size if, for a stretch of any chain, it grew to fit noise.
+
+    The stretches are fixed, so once this says so it goes on saying so, whenever it is asked.
+    """
     if posterior.halted:
         return f"The model ran away: it outgrew {MAX_COLUMNS} coefficients and was halted."
-    n = posterior.study.n_subjects
+    n, (iterations, _, thin) = posterior.study.n_subjects, posterior.schedule
+    stretch = min(500, max(1, iterations // thin // 4))
     for draws in posterior.draws:
-        recent = draws.counts[-min(1000, max(1, len(draws.counts) // 4)) :]
-        rois, snps = recent.mean(axis=0) if len(recent) else (0, 0)
-        if rois + snps >= _RUNAWAY_SIZE and rois + 2 * snps >= n / 4:
+        whole = len(draws.counts) // stretch * stretch
+        rois, snps = draws.counts[:whole].reshape(-1, stretch, 2).mean(axis=1).T
+        if ((rois + snps >= _RUNAWAY_SIZE) & (rois + 2 * snps >= n / 4)).any():
             return (
-                f"The model ran away: it holds about {rois + snps:.0f} variables for {n:,} "
-                "subjects, enough to tell cases from controls by chance alone."
+                f"The model ran away: it grew to about {(rois + snps).max():.0f} variables for "
+                f"{n:,} subjects, enough to tell cases from controls by chance alone."
             )
     return None
 

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ddrj_core.analysis.inclusion import leading
+from ddrj_core.analysis.models import Visited
 from ddrj_core.arrays import Array
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
 from ddrj_core.data.study import Study
+from ddrj_core.experiments.sensitivity import RAN_AWAY, ROUGH
 
 TRUE_MARK = "★ "
 
@@ -17,11 +20,6 @@ def marked_labels(study: Study, variables: Array) -> list[str]:
     """The labels of these variables, starred if a simulation gave them an effect."""
     labels, true = study.variables["label"].array, set(study.true_variables)
     return [TRUE_MARK * (variable in true) + labels[variable] for variable in variables]
-
-
-def leading(mppi: Array, count: int) -> Array:
-    """The `count` likeliest variables, best first."""
-    return np.argsort(-mppi, kind="stable")[:count]
 
 
 def mppi_bars(
@@ -93,3 +91,73 @@ def size_bars(sizes: pd.DataFrame) -> Figure:
     }
     x_axis = style.axis("Variables in the model", **({"dtick": 1} if len(sizes) < 20 else {}))
     return style.figure([bars], 240, xaxis=x_axis, yaxis=style.axis("Probability"))
+
+
+def model_map(study: Study, models: list[Visited], most: int = 20) -> Figure:
+    """Which variables each top model holds: a column a model, a row a variable."""
+    weight = np.zeros(len(study.variables))
+    for variables, probability in models:
+        weight[variables] += probability
+    shown = leading(weight, most, 1e-12)
+    holds = np.array([np.isin(shown, model.variables) for model in models]).T
+    cells = {
+        "type": "heatmap",
+        "z": style.numbers(np.where(holds, (shown >= study.n_rois)[:, None], np.nan)),
+        "zmin": 0,
+        "zmax": 1,
+        "colorscale": [[0, style.KIND_COLOURS["roi"]], [1, style.KIND_COLOURS["snp"]]],
+        "showscale": False,
+        "xgap": 3,
+        "ygap": 3,
+        "hoverinfo": "skip",
+    }
+    shares = [f"{100 * model.probability:.2g}" for model in models]
+    x_axis = style.axis(
+        "Probability of each model (%)",
+        tickvals=list(range(len(models))),
+        ticktext=shares,
+        showgrid=False,
+    )
+    rows = style.named_rows(marked_labels(study, shown)) | {"showgrid": True}
+    return style.figure([cells], 90 + 22 * max(len(shown), 4), xaxis=x_axis, yaxis=rows)
+
+
+def sensitivity_map(study: Study, grid: pd.DataFrame, most: int = 12) -> Figure:
+    """mppi under each prior. A rough value has a ~, and a runaway model's column is empty."""
+    table = grid.pivot(index="variable", columns=["model_prior", "variance"], values="mppi")
+    table = table.loc[table.max(axis=1).nlargest(most).index]
+    states = grid.groupby(["model_prior", "variance"])["state"].first()[table.columns]
+    marks = np.where(states == ROUGH, "~", "")
+    cells = {
+        "type": "heatmap",
+        "x": [
+            style.texts(level for level, _ in table.columns),
+            [f"{v:g}" for _, v in table.columns],
+        ],
+        "z": style.numbers(table),
+        "text": [
+            ["" if np.isnan(v) else f"{mark}{v:.2f}" for mark, v in zip(marks, row, strict=True)]
+            for row in table.to_numpy()
+        ],
+        "texttemplate": "%{text}",
+        "zmin": 0,
+        "zmax": 1,
+        "colorscale": [[0, "#F2F2F2"], [1, "#14507F"]],
+        "showscale": False,
+        "xgap": 2,
+        "ygap": 2,
+        "hoverinfo": "skip",
+    }
+    away = {"text": "ran away", "textangle": -90, "yref": "paper", "y": 0.5, "showarrow": False}
+    return style.figure(
+        [cells],
+        130 + 26 * len(table),
+        xaxis=style.axis(
+            "Model prior and prior variance",
+            showgrid=False,
+            type="multicategory",
+            dividercolor=style.GREY,
+        ),
+        yaxis=style.named_rows(marked_labels(study, table.index.to_numpy())),
+        annotations=[away | {"x": int(x)} for x in np.flatnonzero(states == RAN_AWAY)],
+    )

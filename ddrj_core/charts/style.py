@@ -1,6 +1,5 @@
 """One look for every chart: a colour-blind-safe palette that reads on light and dark pages."""
 
-import base64
 import html
 from collections.abc import Iterable
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from ddrj_core.text import shortened
 
 Figure = dict[str, Any]
+Trace = dict[str, Any]
 
 BLUE, ORANGE, GREEN, PINK = "#2E86C9", "#E69F00", "#009E73", "#CC79A7"
 RED, SKY, VIOLET, GREY = "#D55E00", "#56B4E9", "#8064D8", "#8A8F98"
@@ -39,7 +39,7 @@ def numbers(values: Any, digits: int = 4) -> list[Any]:
 
 def faded(colour: str, opacity: float) -> str:
     """A #RRGGBB colour, made translucent."""
-    red, green, blue = base64.b16decode(colour[1:])
+    red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
@@ -49,9 +49,9 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     return {"title": {"text": title, "standoff": 6}, **common, **settings}
 
 
-def named_rows(labels: Iterable[object]) -> dict[str, Any]:
+def named_rows(labels: Iterable[object], most: int = 34) -> dict[str, Any]:
     """A y axis whose rows 0, 1, 2, … carry these names, top down."""
-    names = texts(labels, 34)
+    names = texts(labels, most)
     rows = list(range(len(names)))
     span = [len(names) - 0.4, -0.6]
     return axis(tickvals=rows, ticktext=names, range=span, showgrid=False, ticklabelstandoff=6)
@@ -69,6 +69,44 @@ def rule(direction: str, at: float, label: str = "") -> dict[str, Any]:
         "label": caption,
         **ends,
     }
+
+
+def line(
+    x: Any, y: Any, name: str, colour: str, width: float = 2, dash: str = "solid", **more: Any
+) -> Trace:
+    """A line. `name` may be users' text."""
+    look = {"color": colour, "width": width, "dash": dash}
+    points = {"x": numbers(x), "y": numbers(y)}
+    return {"type": "scatter", "mode": "lines", "name": text(name), "line": look, **points, **more}
+
+
+def dots(x: Any, y: Any, name: str, marker: dict[str, Any], **more: Any) -> Trace:
+    """Markers. `name` may be users' text."""
+    points = {"x": numbers(x), "y": numbers(y)}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": text(name),
+        "marker": marker,
+        **points,
+        **more,
+    }
+
+
+def hover(labels: Iterable[object], template: str) -> dict[str, Any]:
+    """Hover text in which %{customdata} stands for each point's label."""
+    return {"customdata": texts(labels), "hovertemplate": f"{template}<extra></extra>"}
+
+
+def whiskers(centre: Any, lower: Any, upper: Any, colour: str) -> dict[str, Any]:
+    """Error bars from `lower` to `upper`."""
+    above, below = np.subtract(upper, centre), np.subtract(centre, lower)
+    return {"array": numbers(above), "arrayminus": numbers(below), "color": colour, "width": 0}
+
+
+def series_colour(index: int) -> str:
+    """The colour of the index-th chain or other unnamed series."""
+    return SERIES[index % len(SERIES)]
 
 
 def figure(data: list[dict[str, Any]], height: int = 280, **layout: Any) -> Figure:

@@ -1,10 +1,11 @@
 """Chains over time. Each trace has a bounded number of points, however long the run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ddrj_core.analysis import diagnostics
 from ddrj_core.arrays import Array
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
@@ -29,6 +30,22 @@ def burn_in_band(burn_in: int) -> list[dict[str, Any]]:
     return [{**band, **look, "name": "Burn-in", "showlegend": True}] if burn_in else []
 
 
+def chain_lines(x: Array, chains: Sequence[Array] | Array, width: float) -> list[style.Trace]:
+    """A line for each chain."""
+    named = len(chains) <= len(style.SERIES)
+    return [
+        style.line(
+            x,
+            y,
+            f"Chain {c + 1}",
+            style.faded(style.series_colour(c), 0.8),
+            width,
+            showlegend=named,
+        )
+        for c, y in enumerate(chains)
+    ]
+
+
 def _trace_figure(
     posterior: Posterior, title: str, values: Callable[[Draws, Array], Array], **y_axis: Any
 ) -> Figure:
@@ -37,21 +54,9 @@ def _trace_figure(
     rows = shown_draws(
         posterior.done // thin, int(filled * MOST_POINTS / max(2, len(posterior.draws)))
     )
-    data = [
-        {
-            "type": "scatter",
-            "mode": "lines",
-            "name": f"Chain {chain + 1}",
-            "showlegend": len(posterior.draws) <= len(style.SERIES),
-            "x": ((rows + 1) * thin).tolist(),
-            "y": style.numbers(values(draws, rows), 2),
-            "line": {
-                "width": 1,
-                "color": style.faded(style.SERIES[chain % len(style.SERIES)], 0.8),
-            },
-        }
-        for chain, draws in enumerate(posterior.draws)
-    ]
+    data = chain_lines(
+        (rows + 1) * thin, [values(draws, rows).round(2) for draws in posterior.draws], 1
+    )
     return style.figure(
         data,
         height=240,
@@ -75,3 +80,25 @@ def size_trace(posterior: Posterior) -> Figure:
         lambda draws, rows: draws.counts[rows].sum(axis=1),
         rangemode="tozero",
     )
+
+
+def rank_plot(posterior: Posterior) -> Figure:
+    """Where each chain's log posterior ranks among all. Mixed chains lie flat."""
+    shares = diagnostics.rank_shares(posterior.log_posterior(posterior.first_kept), 20)
+    return style.figure(
+        chain_lines(np.arange(2.5, 100, 5), shares, 2),
+        240,
+        xaxis=style.axis("Rank among all draws (%)"),
+        yaxis=style.axis(
+            "Share of the chain", range=[0, max(0.1, 1.1 * shares.max())], tickformat=".0%"
+        ),
+        shapes=[style.rule("y", 0.05)],
+    )
+
+
+def autocorrelation_plot(posterior: Posterior) -> Figure:
+    """How long each chain remembers its log posterior."""
+    values = diagnostics.autocorrelation(posterior.log_posterior(posterior.first_kept), 50)
+    lags = np.arange(values.shape[1]) * posterior.schedule.thin
+    axes = {"xaxis": style.axis("Iterations apart"), "yaxis": style.axis("Autocorrelation")}
+    return style.figure(chain_lines(lags, values, 2), 240, shapes=[style.rule("y", 0)], **axes)

@@ -1,11 +1,12 @@
 """`ddrj app`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ddrj_core.runs.fit_job import compile_early
+from ddrj_core.fit_job import compile_early
 
 
 def dashboard_folder() -> Path:
@@ -20,11 +21,16 @@ def app(
         int | None,
         typer.Option(min=1, max=65535, metavar="N", help="Default: the first free one from 8501."),
     ] = None,
+    runs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where runs are kept. Default: ~/ddrj-runs.")
+    ] = None,
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
 ) -> None:
     """Open the dashboard."""
     from streamlit.web import cli
 
+    if runs is not None:
+        os.environ["DDRJ_RUNS"] = str(runs.resolve())
     compile_early()
     flags = [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * (
         not browser

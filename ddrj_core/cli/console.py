@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from ddrj_core.data.study import Note
+from ddrj_core.data.study import Note, Study
 
 
 def printable(text: str) -> str:
@@ -24,6 +24,12 @@ def show_notes(notes: Iterable[Note]) -> None:
     """Print what reading found."""
     for note in notes:
         say(str(note))
+
+
+def show_study(study: Study) -> None:
+    """Print what was read."""
+    say(f"Read {study}.")
+    show_notes(study.notes)
 
 
 @contextmanager

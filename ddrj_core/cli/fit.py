@@ -1,21 +1,81 @@
-"""`ddrj fit`."""
+"""`ddrj fit` and `ddrj resume`."""
 
-import ddrj_core
-from ddrj_core import Prior, Result, Sampling, Study
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from ddrj_core import Prior, RunError, Sampling, Study
 from ddrj_core.analysis.finding import finding
-from ddrj_core.cli.console import printable, progress_bar, say, show_notes
+from ddrj_core.cli.console import printable, progress_bar, say, show_study
 from ddrj_core.cli.options import data_options, prior_options, sampling_options, with_options
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
+from ddrj_core.cli.predict import Run
+from ddrj_core.fit_job import FitJob
 from ddrj_core.result import posterior_of
-from ddrj_core.runs.folder import write_run
+from ddrj_core.runs.job import Status
+from ddrj_core.storage.folder import RunFolder
+
+INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 
 
-def _conclude(result: Result) -> None:
+@contextmanager
+def _stop_on_interrupt(job: FitJob) -> Iterator[None]:
+    """The first Ctrl-C, or a request to terminate, stops the run in good order."""
+    numbers = [signal.SIGINT, signal.SIGTERM] * (
+        threading.current_thread() is threading.main_thread()
+    )
+    before = {number: signal.getsignal(number) for number in numbers}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def stop(*_: object) -> None:
+        restore()
+        if job.result is None:
+            raise KeyboardInterrupt
+        job.halt()
+
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        restore()
+
+
+def _sample(job: FitJob) -> None:
+    with progress_bar("Sampling") as progress, _stop_on_interrupt(job):
+        job.start()
+        warned = False
+        while not job.wait(0.1):
+            if job.status != Status.STARTING:
+                progress(job.share_done)
+            if job.save_error and not warned:
+                say(f"Warning: {job.save_error} The run goes on, and will try again.")
+                warned = True
+        progress(job.share_done)
+    if job.error or not job.result:
+        raise RunError(job.error)
+    result = job.result
     say(("" if result.verdict.converged else "Warning: ") + result.verdict.headline)
     for warning in result.verdict.warnings:
         say(f"  {warning}")
     if posterior_of(result).n_kept and not result.verdict.ran_away:
         print(printable(finding(result)))
+    if job.save_error:
+        raise RunError(job.save_error)
+    say(f"Saved in {job.folder.path}.")
+    if job.status == Status.STOPPED:
+        say(
+            f"Stopped at iteration {posterior_of(result).done:,}. To go on: ddrj resume "
+            f"{job.folder.path}"
+        )
+        raise typer.Exit(INTERRUPTED)
 
 
 @with_options(prior=prior_options, sampling=sampling_options, study=data_options)
@@ -23,11 +83,22 @@ def fit(
     study: Study, prior: Prior, sampling: Sampling, out: OutFolder, overwrite: Overwrite = False
 ) -> None:
     """Find which ROIs and SNPs bear on the outcome, and save the run."""
+    job = FitJob(study, prior, sampling, RunFolder(out))
     claim_folder(out, overwrite)
-    say(f"Read {study}.")
-    show_notes(study.notes)
-    with progress_bar("Sampling") as progress:
-        result = ddrj_core.fit(study, prior, sampling, progress=progress)
-    write_run(result, out)
-    _conclude(result)
-    say(f"Saved in {out}.")
+    show_study(study)
+    job.folder.lock()
+    job.folder.clear()
+    _sample(job)
+
+
+def resume(
+    run: Run,
+    iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="A new, larger total per chain.")
+    ] = None,
+) -> None:
+    """Go on with a stopped or interrupted run, or run it longer, as if it had never stopped."""
+    job = FitJob.open(RunFolder(run))
+    if iterations is not None:
+        job.plan(iterations)
+    _sample(job)

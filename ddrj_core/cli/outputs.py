@@ -1,20 +1,28 @@
 """Where commands write."""
 
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ddrj_core.errors import SettingsError
+from ddrj_core.storage.disk import refuse_overwrite
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what --out already holds.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write.")]
+OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="File to write.")]
 
 
 def claim_folder(folder: Path, overwrite: bool) -> None:
-    """Make the folder before any long work, so that a bad path costs nothing."""
-    if folder.exists() and not folder.is_dir():
+    """Try the folder before any long work, so that a bad path costs nothing."""
+    if folder.is_file():
         raise SettingsError(f"{folder} is a file. Name a folder for --out.")
-    if folder.exists() and any(folder.iterdir()) and not overwrite:
-        raise SettingsError(f"{folder} is not empty. Choose another --out, or add --overwrite.")
-    folder.mkdir(parents=True, exist_ok=True)
+    refuse_overwrite(folder, overwrite)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise SettingsError(
+            f"{folder} cannot be written: {error.strerror}. Choose another --out."
+        ) from error

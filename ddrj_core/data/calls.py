@@ -52,7 +52,8 @@ def genotype_columns(table: Table, shared: bool) -> Array:
     """For each column, whether it is a SNP. In a table that is not `shared`, all but text is."""
     if not shared:
         readable = table.where(lambda word: is_number(word) or _pair(word))
-        return readable[table.cells].any(axis=0) | table.where(_no_call)[table.cells].all(axis=0)
+        empty = table.where(_no_call)[table.cells].all(axis=0)
+        return np.asarray(readable[table.cells].any(axis=0) | empty)
     whole = re.compile(r"(-1|[012])([.,]0*)?")
     absent = table.where(_no_call)[table.cells]
     call = table.where(lambda word: whole.fullmatch(word) or _pair(word))[table.cells]
@@ -119,17 +120,22 @@ def _letter_calls(
     return Genotypes.of(counts, names, counted=rare, other=common)
 
 
-def _find_coding(table: Table, columns: Sequence[int], values: Array) -> str:
-    """Whether −1 is a genotype or a missing call. A stray value must not decide that."""
+def _find_coding(table: Table, columns: Sequence[int], values: Array, usual: str | None) -> str:
+    """Whether −1 is a genotype or a missing call. A stray value must not decide that.
+
+    `usual` is the coding of the study that these subjects are predicted from.
+    """
     times = np.zeros(len(values), np.int64)
     for row in table.cells:
         times += np.bincount(row[columns], minlength=len(values))
     negative, high = times[values < 0].sum(), times[values > 1].sum()
     # Under signed coding 0 is the heterozygote, which is rarely much over half of all calls.
     zeros = times[values == 0].sum() / max(1, times[~np.isnan(values)].sum())
-    if not negative or high >= 0.25 * negative:
+    if not high and (not negative or usual == "signed"):
+        return usual or "counts"
+    if high >= 0.25 * negative:
         return "counts"
-    if not high and zeros < 0.6:
+    if not high and zeros < 0.6 and (usual is None or negative >= 20):
         return "signed"
     place = first_place(table, columns, np.flatnonzero(values > 1 if high else values < 0))
     raise Question(
@@ -141,7 +147,11 @@ def _find_coding(table: Table, columns: Sequence[int], values: Array) -> str:
 
 
 def read_calls(
-    table: Table, columns: Sequence[int], coding: str | None, notes: list[Note]
+    table: Table,
+    columns: Sequence[int],
+    coding: str | None,
+    notes: list[Note],
+    usual: str | None = None,
 ) -> tuple[Genotypes, str]:
     """The genotypes in these columns, and which of CODINGS the numbers follow."""
     used = used_words(table, table.cells[:, columns])
@@ -158,7 +168,7 @@ def read_calls(
     values[values == -9] = np.nan
     if (bad := np.flatnonzero((values < -1) | (values > 2))).size:
         raise DataError(f"{first_place(table, columns, bad)}, which is no genotype. {_REMEDY}")
-    coding = coding or _find_coding(table, columns, values)
+    coding = coding or _find_coding(table, columns, values, usual)
     if coding == "signed":
         values = 1 - values
         notes.append(Note(f"{table.name} is coded -1/0/1, which was read as 2/1/0 copies."))

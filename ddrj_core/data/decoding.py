@@ -74,6 +74,7 @@ def find_encoding(name: str, data: bytes, chosen: str | None, notes: list[Note])
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    check_size(name, "lines", data.count(b"\n"))
     head = data[:2000]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):

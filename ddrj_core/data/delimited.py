@@ -10,6 +10,7 @@ from typing import Any
 
 from ddrj_core.data.decoding import find_encoding, lines_of
 from ddrj_core.data.layout import build_table
+from ddrj_core.data.limits import check_size
 from ddrj_core.data.study import Note
 from ddrj_core.data.table import Table
 from ddrj_core.errors import DataError
@@ -83,5 +84,7 @@ def read_delimited(name: str, data: bytes, encoding: str | None) -> Table:
     if sample and len(sample[-1]) > 100_000:
         sample = sample[:8]
     delimiter = _find_delimiter(sample) if sample else _NONE
+    if delimiter != " ":  # spaces may be mere padding
+        check_size(name, "cells", data.count(delimiter.encode()))
     table = build_table(name, _rows(name, lines_of(name, data, encoding), delimiter), delimiter)
     return replace(table, notes=(*notes, *table.notes, *unfinished_line(name, data)))

@@ -1,5 +1,6 @@
 """Choosing the reader for a file, and opening all files of a study."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,7 +92,7 @@ class OpenFile:
     key: Key | None = None
 
 
-def open_files(inputs: Inputs) -> list[OpenFile]:
+def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
     """Read each distinct file once, the outcome's first, with its subjects in rows."""
     by_role = {
         "outcome": [inputs.outcome],
@@ -103,15 +104,15 @@ def open_files(inputs: Inputs) -> list[OpenFile]:
     for role, sources in by_role.items():
         for source in dict.fromkeys(main_file(s, role, inputs) for s in sources if s):
             roles.setdefault(source, []).append(role)
-    wanted = [*filter(None, [inputs.outcome_column]), *(inputs.covariate_columns or ())]
+    wanted = [*filter(None, [inputs.outcome_column]), *(inputs.covariate_columns or ()), *variables]
     tables = facing_subjects([read_table(source, inputs) for source in roles], wanted)
     return [
         OpenFile(source, table, roles[source]) for source, table in zip(roles, tables, strict=True)
     ]
 
 
-def find_ids(files: list[OpenFile], inputs: Inputs) -> None:
+def find_ids(files: list[OpenFile], inputs: Inputs, variables: Sequence[str] = ()) -> None:
     """Give each file the key by which it is joined."""
-    keys = choose_keys([file.table for file in files], inputs.id_columns)
+    keys = choose_keys([file.table for file in files], inputs.id_columns, set(variables))
     for file, key in zip(files, keys, strict=True):
         file.key = key

@@ -1,7 +1,7 @@
 """Finding the column of subject IDs in each table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from ddrj_core.data.headings import is_id_heading, is_row_number_heading, plain
@@ -111,14 +111,19 @@ def _best(keys: list[Key], anchor: Key) -> tuple[Key | None, int]:
     return max(usable, key=lambda pair: _rank(*pair)) if usable else (None, 0)
 
 
-def choose_keys(tables: Sequence[Table], chosen: Sequence[str]) -> list[Key | None]:
-    """For each table, the key that matches the others best, or None if it has no IDs."""
+def choose_keys(
+    tables: Sequence[Table], chosen: Sequence[str], variables: Container[str] = ()
+) -> list[Key | None]:
+    """For each table, the key that matches the others best, or None if it has no IDs.
+
+    Columns known to be `variables` are never taken for IDs.
+    """
     if unknown := [name for name in chosen if all(t.find(name) is None for t in tables)]:
         raise DataError(
             f"No file has the ID column {listed(unknown)}. {tables[0].name} has "
             f"{tables[0].headings()}. Name one that is there (--id-column)."
         )
-    options = [possible_keys(table, chosen) for table in tables]
+    options = [[k for k in possible_keys(t, chosen) if k.label not in variables] for t in tables]
     best: list[Key | None] = [None] * len(tables)
     top = None
     for index, anchors in enumerate(options):
@@ -139,11 +144,11 @@ def facing_subjects(tables: Sequence[Table], column_names: Sequence[str]) -> lis
     """
 
     def can_turn(table: Table) -> bool:
-        return table.genotypes is None and len(table.header) > 2
+        return table.genotypes is None and len(table.header) > 1
 
     def turn_by_content(table: Table) -> Table:
         first = set(table.text(0)) if can_turn(table) else set()
-        wanted = any(name in first and name not in table.header for name in column_names)
+        wanted = any(name in first and name not in table.header for name in column_names[:200])
         return table.flipped() if wanted else table
 
     def turn_by_ids(table: Table, others: list[Table]) -> Table:

@@ -77,6 +77,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         case_label=case,
         control_label=control,
         snp_coding=coding,
+        zero_is_missing=inputs.zero_is_missing,
         title=", ".join(
             Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))
         ),

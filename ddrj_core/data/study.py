@@ -114,6 +114,7 @@ class Study(Subjects):
     case_label: str = "1"
     control_label: str = "0"
     snp_coding: str = "counts"  # how a table of numbers was decoded, for new subjects' tables
+    zero_is_missing: bool = False  # how a ROI value of 0 was read, likewise
     title: str = "study"
     # For a simulated study: kind, name, beta, alpha and delta of each variable with an effect.
     truth: pd.DataFrame | None = None

@@ -104,13 +104,32 @@ class Encoding:
         values = (subjects.rois.to_numpy(float) - self.roi_centre) / self.roi_scale
         return np.nan_to_num(values).T
 
+    def _split(self, columns: Array) -> tuple[Array, Array, Array]:
+        """Which columns are a SNP's and, for those, whether they are its dominance, and whose."""
+        first = self.n_fixed + len(self.roi_centre)
+        is_snp = columns >= first
+        dominance, snps = np.divmod(columns[is_snp] - first, max(1, len(self.snp_fill)))
+        return is_snp, dominance, snps
+
     def design(self, subjects: Subjects, columns: Array) -> Array:
         """The given columns, a row a subject."""
-        dense = np.vstack([self.fixed(subjects), self.rois(subjects)])
+        is_snp, dominance, snps = self._split(columns)
         design = np.empty((len(columns), subjects.n_subjects))
-        is_snp = columns >= len(dense)
-        design[~is_snp] = dense[columns[~is_snp]]
-        dominance, snps = np.divmod(columns[is_snp] - len(dense), max(1, len(self.snp_fill)))
+        design[~is_snp] = np.vstack([self.fixed(subjects), self.rois(subjects)])[columns[~is_snp]]
         both = snp_columns(subjects.snps.counts[snps], self.snp_fill[snps])
         design[is_snp] = np.where(dominance[:, None], both[1], both[0])
         return design.T
+
+    def unknown(self, subjects: Subjects, columns: Array) -> Array:
+        """Where `design` holds a fill-in rather than a measurement."""
+        is_snp, _, snps = self._split(columns)
+        covariates = [subjects.covariates[term.covariate].isna() for term in self.terms]
+        dense = [
+            np.zeros(subjects.n_subjects, bool),
+            *covariates,
+            subjects.rois.isna().to_numpy(bool).T,
+        ]
+        unknown = np.empty((len(columns), subjects.n_subjects), bool)
+        unknown[~is_snp] = np.vstack(dense)[columns[~is_snp]]
+        unknown[is_snp] = subjects.snps.counts[snps] < 0
+        return unknown.T

@@ -1,23 +1,23 @@
 """A set of chains that advance side by side, in short rounds."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from ddrj_core.data.study import Study
+from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
-from ddrj_core.runs.draws import Draws, DrawStore
-from ddrj_core.runs.executor import run_all
-from ddrj_core.runs.posterior import Posterior
+from ddrj_core.runs.draws import DrawStore
+from ddrj_core.runs.executor import THREADS, Executor, Task
+from ddrj_core.runs.posterior import Posterior, batch_sizes
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
-from ddrj_core.samplers.state import BATCH_LENGTH, HALTED, ITERATION
-
-ROUND_SECONDS = 0.2
+from ddrj_core.samplers.state import HALTED, ITERATION
 
 
 class Chains:
@@ -30,11 +30,29 @@ class Chains:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
         self.encoding = Encoding.learn(study)
+        self.seconds = 0.0  # of wall time
+        self.chain_seconds = np.zeros(sampling.chains)  # of each chain's processor time
         self.target = build_target(study, self.encoding, prior, sampling.roi_probability)
         self.states = [chain.start(self.target, sampling.seed, c) for c in range(sampling.chains)]
         self.stores = [DrawStore() for _ in self.states]
-        self.seconds = 0.0
+        self.round_length = 8
         chain.advance(self.target, self.states[0], sampling.sampler, (0, 0, 1))
+
+    @classmethod
+    def resume(cls, posterior: Posterior) -> Self:
+        """Chains that go on exactly as those of `posterior` would have."""
+        chains = cls(posterior.study, posterior.prior, posterior.sampling)
+        chains.seconds = posterior.seconds
+        try:
+            chains.states = [chain.resume(chains.target, mark) for mark in posterior.bookmarks]
+        except (ValueError, KeyError) as error:
+            raise RunError(f"This run cannot go on: {error}. Start a new one.") from error
+        chains.stores = [DrawStore(draws) for draws in posterior.draws]
+        for state, tally, moves in zip(
+            chains.states, posterior.tally, posterior.moves, strict=True
+        ):
+            state.tally[: len(tally)], state.moves[:] = tally, moves
+        return chains
 
     @property
     def done(self) -> int:
@@ -60,34 +78,32 @@ class Chains:
         """Plan for this many iterations in all, with the same burn-in and thinning."""
         self.sampling = replace(self.sampling, iterations=iterations)
 
-    def advance(self, count: int) -> None:
-        """Make up to `count` more iterations in every chain."""
-        iterations, burn_in, thin = schedule(self.sampling)
-        plan = (min(self.done + count, iterations), burn_in, thin)
-        tasks = [(self.target, state, self.sampling.sampler, plan) for state in self.states]
-        began = time.perf_counter()
-        for index, (state, draws) in enumerate(run_all(chain.advance, tasks)):
-            self.states[index] = state
-            self.stores[index].append(draws)
-        self.seconds += time.perf_counter() - began
+    def advance(self, count: int, executor: Executor = THREADS) -> None:
+        """Make `count` more iterations in every chain, or as many as are left."""
+        until = self.done + count
+        while not self.finished and self.done < until:
+            self.round_length = until - self.done
+            run_round([self], executor)
 
-    def rounds(self, most: int | None = None) -> Iterator[None]:
-        """Sample to the end, yielding after each round of at most `most` iterations."""
-        count = 8
-        while not self.finished:
-            before = self.seconds
-            self.advance(min(count, most or count))
-            growth = min(8.0, ROUND_SECONDS / max(self.seconds - before, 1e-6))
-            count = max(1, int(min(count, most or count) * growth))
-            yield
+    def tasks(self) -> list[Task]:
+        """The arguments of `chain.advance` for the next round."""
+        iterations, burn_in, thin = schedule(self.sampling)
+        plan = (min(self.done + self.round_length, iterations), burn_in, thin)
+        return [(self.target, state, self.sampling.sampler, plan) for state in self.states]
+
+    def absorb(self, legs: Sequence[chain.Leg], seconds: float) -> None:
+        """Take in what a round brought."""
+        self.states = [leg.state for leg in legs]
+        for store, leg in zip(self.stores, legs, strict=True):
+            store.append(leg.draws)
+        self.chain_seconds += [leg.seconds for leg in legs]
+        self.seconds += seconds
 
     def posterior(self) -> Posterior:
         """Everything sampled so far."""
         _, burn_in, thin = schedule(self.sampling)
         # The chains of a halted run stop at different points, so nothing is tallied from them.
-        tallied = 0 if self.halted else max(0, self.done - burn_in)
-        length = int(self.states[0].clock[BATCH_LENGTH])
-        sizes = np.diff([*range(0, tallied, length), tallied])
+        batches = 0 if self.halted else len(batch_sizes(self.done - burn_in))
         return Posterior(
             study=self.study,
             encoding=self.encoding,
@@ -96,14 +112,25 @@ class Chains:
             done=self.done,
             seconds=self.seconds,
             halted=self.halted,
-            draws=tuple(_first(store.view, self.done // thin) for store in self.stores),
-            tally=np.array([state.tally[: len(sizes)] for state in self.states]),
-            batch_sizes=sizes,
+            draws=tuple(store.view.first(self.done // thin) for store in self.stores),
+            tally=np.array([state.tally[:batches] for state in self.states]),
             moves=np.array([state.moves for state in self.states]),
+            bookmarks=tuple(map(chain.bookmark, self.states)),
         )
 
 
-def _first(draws: Draws, count: int) -> Draws:
-    entries = draws.ends[count - 1] if count else 0
-    by_draw = (draws.log_posterior[:count], draws.counts[:count], draws.ends[:count])
-    return Draws(*by_draw, draws.column[:entries], draws.value[:entries])
+def run_round(runs: Sequence[Chains], executor: Executor, most: int | None = None) -> None:
+    """Advance several runs at once, each by at most `most` iterations, and size the next round."""
+    for run in runs:
+        run.round_length = min(run.round_length, most or run.round_length)
+    tasks = [run.tasks() for run in runs]
+    began = time.perf_counter()
+    legs = iter(executor.run(chain.advance, [task for own in tasks for task in own]))
+    seconds = time.perf_counter() - began
+    # Each task should take its share of a round.
+    wanted = executor.round_seconds * min(1.0, executor.width / sum(map(len, tasks)))
+    for run, own in zip(runs, tasks, strict=True):
+        mine = [next(legs) for _ in own]
+        growth = min(8.0, wanted / max(1e-6, *(leg.seconds for leg in mine)))
+        run.round_length = max(1, int(run.round_length * growth))
+        run.absorb(mine, seconds)

@@ -23,6 +23,12 @@ class Draws(NamedTuple):
         counts, column = np.zeros((0, 2), np.int32), np.zeros(0, np.int32)
         return cls(np.zeros(0), counts, np.zeros(0, np.int64), column, np.zeros(0))
 
+    def first(self, count: int) -> Self:
+        """The first `count` draws."""
+        entries = self.ends[count - 1] if count else 0
+        by_draw = (self.log_posterior[:count], self.counts[:count], self.ends[:count])
+        return type(self)(*by_draw, self.column[:entries], self.value[:entries])
+
     def matrix(self, n_columns: int) -> sparse.csr_array:
         """The coefficients, a row a draw. An entry is stored where its column is in the model."""
         # Matching the index type of `column` spares SciPy a copy of it.

@@ -1,11 +1,12 @@
-"""Where independent pieces of work are carried out."""
+"""Where independent pieces of work are carried out. Results never depend on it."""
 
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
+Task = tuple[Any, ...]
 
 
 def core_count() -> int:
@@ -13,9 +14,36 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_all(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
-    """`function(*task)` for each task, on parallel threads, in the order of the tasks."""
-    if len(tasks) == 1:
-        return [function(*tasks[0])]
-    with ThreadPoolExecutor(2 * core_count(), thread_name_prefix="ddrj") as pool:
-        return list(pool.map(lambda task: function(*task), tasks))
+class Executor(Protocol):
+    """Runs tasks whose first argument is large, never changed, and used again in later calls."""
+
+    round_seconds: float  # how long a round of sampling should take, given the cost of a call
+
+    @property
+    def width(self) -> int:
+        """How many tasks run at once."""
+
+    def run(self, function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
+        """`function(*task)` for each task, in the order of the tasks."""
+
+
+class Threads:
+    """Threads of this process. The kernels release the interpreter's lock."""
+
+    round_seconds = 0.2
+
+    @property
+    def width(self) -> int:
+        """How many tasks run at once."""
+        return core_count()
+
+    def run(self, function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
+        """`function(*task)` for each task, in the order of the tasks."""
+        if len(tasks) == 1:
+            return [function(*tasks[0])]
+        # Spare threads let three chains share two cores evenly.
+        with ThreadPoolExecutor(2 * self.width, thread_name_prefix="ddrj") as pool:
+            return list(pool.map(lambda task: function(*task), tasks))
+
+
+THREADS = Threads()

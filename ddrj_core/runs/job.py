@@ -5,12 +5,16 @@ import secrets
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from enum import StrEnum
+from typing import Generic, Protocol, TypeVar
 
 from ddrj_core.errors import DDRJError
+from ddrj_core.runs.executor import THREADS, Executor
 
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 _log = logging.getLogger(__name__)
 
 
@@ -19,8 +23,10 @@ class Status(StrEnum):
 
     STARTING = "starting"  # which includes compiling, the first time on a machine
     RUNNING = "running"
+    SAVING = "saving"
     PAUSED = "paused"
     STOPPED = "stopped"
+    INTERRUPTED = "interrupted"  # its process ended without warning
     FINISHED = "finished"
     FAILED = "failed"
 
@@ -29,7 +35,7 @@ class Job(ABC):
     """A halted job holds no thread: `start` goes on from where `steps` left off."""
 
     def __init__(self) -> None:
-        self.id = secrets.token_hex(16)
+        self.id = secrets.token_hex(8)
         self.status = Status.STOPPED
         self.error: str | None = None
         self.share_done = 0.0
@@ -81,11 +87,15 @@ class Job(ABC):
     def _work(self) -> None:
         try:
             status = self._take_steps()
-            self.wrap_up(status)
         except Exception as error:
             status, self.error = Status.FAILED, explain(error)
+        try:
+            self.status, self.seconds_left = Status.SAVING, None
+            self.wrap_up(status)
+        except Exception as error:
+            status, self.error = Status.FAILED, self.error or explain(error)
         with self._lock:
-            self.status, self.seconds_left = status, None
+            self.status = status
             self._idle.set()
 
     def _take_steps(self) -> Status:
@@ -100,6 +110,34 @@ class Job(ABC):
                 if self._halt_as and share < 1:
                     return self._halt_as
         return Status.FINISHED
+
+
+class Work(Protocol[T_co]):
+    """A long computation that can be taken up again between its steps."""
+
+    def steps(self, executor: Executor) -> Iterator[float]:
+        """Do what is left, yielding the share done."""
+
+    def outcome(self) -> T_co:
+        """The answer, once all steps are taken."""
+
+
+class WorkJob(Job, Generic[T]):
+    """Work in the background. `outcome` is set once it is finished, and then passed to `keep`."""
+
+    def __init__(
+        self, work: Work[T], keep: Callable[[T], None], executor: Executor = THREADS
+    ) -> None:
+        super().__init__()
+        self.work, self._keep, self._executor = work, keep, executor
+        self.outcome: T | None = None
+
+    def steps(self) -> Generator[float, None, None]:
+        """Take the work's steps."""
+        yield from self.work.steps(self._executor)
+        self.outcome = outcome = self.work.outcome()
+        self._keep(outcome)
+        yield 1.0
 
 
 def explain(error: Exception) -> str:

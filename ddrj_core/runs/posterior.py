@@ -12,6 +12,19 @@ from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.sampling import Sampling, Schedule, schedule
+from ddrj_core.samplers.state import BATCHES
+
+Bookmark = dict[str, Array]
+
+
+def batch_length(tallied: int) -> int:
+    """The length that batches have reached after this many iterations past burn-in."""
+    return 1 << (max(tallied - 1, 0) // BATCHES).bit_length()
+
+
+def batch_sizes(tallied: int) -> Array:
+    """The iterations in each batch. Only the last may be short."""
+    return np.diff([*range(0, tallied, batch_length(tallied)), tallied])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +40,28 @@ class Posterior:
     halted: bool  # a model outgrew the sampler's limit
     draws: tuple[Draws, ...]
     tally: Array  # (chains, batches, variables) summed inclusion
-    batch_sizes: Array  # (batches,) iterations in each
     moves: Array  # (chains, moves, 2) proposed and accepted
+    bookmarks: tuple[Bookmark, ...]  # from which each chain can go on
 
     @property
     def schedule(self) -> Schedule:
         """The planned run length."""
         return schedule(self.sampling)
+
+    @property
+    def finished(self) -> bool:
+        """Whether there is nothing left to sample."""
+        return self.halted or self.done >= self.schedule.iterations
+
+    @property
+    def share_done(self) -> float:
+        """The share of the planned iterations that has been made."""
+        return self.done / self.schedule.iterations
+
+    @property
+    def batch_sizes(self) -> Array:
+        """The iterations in each batch of the tally."""
+        return batch_sizes(0 if self.halted else self.done - self.schedule.burn_in)
 
     @property
     def first_kept(self) -> int:
@@ -63,6 +91,12 @@ class Posterior:
         count = min(self.n_kept, max(1, most // len(self.draws)))
         rows = np.linspace(0, self.n_kept - 1, count).round().astype(int)
         return self.coefficients_at(self.first_kept + rows)
+
+    @cached_property
+    def membership(self) -> sparse.csc_array:
+        """(kept draws, variables) whether each variable is in the model."""
+        q = self.encoding.n_fixed
+        return self.kept[:, q : q + len(self.study.variables)].astype(bool)
 
     @cached_property
     def kept(self) -> sparse.csc_array:

@@ -31,3 +31,10 @@ def load_example(workspace: Workspace) -> None:
     """Replace the workspace's data by the bundled example."""
     files = {path.name: path.read_bytes() for path in _SAMPLE_DATA.glob("*.csv")}
     load_simulated(workspace, TITLE, files)
+
+
+def example_subjects() -> Inputs:
+    """The files of the example's new subjects."""
+    names = (f"new_{role}.csv" for role in ("roi", "snp", "covariates"))
+    roi, snp, covariates = (Source(name, (_SAMPLE_DATA / name).read_bytes()) for name in names)
+    return Inputs(roi=(roi,), snp=(snp,), covariates=covariates)

@@ -34,7 +34,7 @@ def buttons(job: Job, *, pausable: bool = True) -> None:
     """Pause, resume and stop, as far as they apply."""
     if job.active and pausable:
         st.button("Pause", on_click=_halt, args=(job, Status.PAUSED))
-    if job.status in (Status.PAUSED, Status.STOPPED):
+    if job.status in (Status.PAUSED, Status.STOPPED, Status.INTERRUPTED, Status.FAILED):
         st.button("Resume", on_click=job.start)
     if job.active or job.status == Status.PAUSED:
         st.button("Stop", on_click=_halt, args=(job, Status.STOPPED))

@@ -8,9 +8,10 @@ from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.verdict import runaway
 from ddrj_core.charts.inclusion import TRUE_MARK, mppi_bars
 from ddrj_core.charts.traces import log_posterior_trace, size_trace
-from ddrj_core.presentation import acceptance_view, models_view
+from ddrj_core.fit_job import FitJob
+from ddrj_core.report.results import verdict_box
+from ddrj_core.report.views import acceptance_view, models_view
 from ddrj_core.result import posterior_of
-from ddrj_core.runs.fit_job import FitJob
 from ddrj_core.runs.job import Status
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import schedule
@@ -24,7 +25,8 @@ _LIVE_DRAWS = 8000  # the top models are counted among this many draws while the
 
 def _run_longer(run: FitJob) -> None:
     try:
-        run.extend(schedule(run.sampling).iterations)
+        run.plan(2 * schedule(run.sampling).iterations)
+        run.start()
     except SettingsError as error:
         run.error = str(error)
 
@@ -74,8 +76,10 @@ def run_panel(workspace: Workspace, run: FitJob) -> None:
     if not result or not posterior:
         return
     with st.container():  # always there, so that the charts below keep their place
+        if run.save_error:
+            show.callout("bad", f"The run is not saved. {run.save_error}")
         if run.status in (Status.FINISHED, Status.STOPPED):
-            show.verdict(result.verdict)
+            st.html(verdict_box(result.verdict))
         elif warning := runaway(posterior):
             show.callout("bad", f"{warning} Stop, and use the sparse model prior.")
     left, right = st.columns(2)

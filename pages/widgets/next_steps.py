@@ -3,8 +3,9 @@
 import streamlit as st
 
 from ddrj_core import Prior, Result, Sampling, Study
+from ddrj_core.fit_job import FitJob
+from ddrj_core.report.results import verdict_box
 from ddrj_core.result import posterior_of
-from ddrj_core.runs.fit_job import WATCHABLE_SECONDS, FitJob
 from pages.widgets import settings, show
 from pages.widgets.examples import load_example
 from pages.widgets.job_controls import rerun_when_idle
@@ -17,12 +18,12 @@ def example_button(workspace: Workspace, *, primary: bool = False) -> None:
     own_data = workspace.reading.files and not workspace.simulated
     if st.button("Run the example", type="primary" if primary else "secondary"):
         # Someone's own files stay loaded; the run carries its study with it.
-        holder = Workspace() if own_data else workspace
+        holder = Workspace(workspace.library) if own_data else workspace
         load_example(holder)
         assert holder.study
         if not own_data:
             settings.fill(workspace, Prior(), Sampling())
-        workspace.start(FitJob(holder.study, Prior(), Sampling(), WATCHABLE_SECONDS))
+        workspace.start(holder.study, Prior(), Sampling(), watch=True)
         go("Run")
 
 
@@ -51,8 +52,8 @@ def say_if_outdated(workspace: Workspace) -> None:
         show.callout("warning", "This run used other settings than the Run page has now.")
 
 
-def need_result(workspace: Workspace) -> Result:
-    """The result of a run at rest. Without one, offer the way there and end the page."""
+def need_result(workspace: Workspace) -> tuple[FitJob, Result]:
+    """A run at rest and its result. Without one, offer the way there and end the page."""
     run = workspace.run
     if run is None:
         show.callout("info", "There is no run yet.")
@@ -61,14 +62,18 @@ def need_result(workspace: Workspace) -> Result:
                 *(("Go to Run", "Run") if workspace.study else ("Go to Data", "Data")), primary=True
             )
             example_button(workspace)
+            go_button("Open a saved run", "Saved")
         st.stop()
     if run.active:
         rerun_when_idle(run)
     elif run.result and posterior_of(run.result).n_kept:
-        say_if_outdated(workspace)
-        return run.result
+        with st.container():
+            say_if_outdated(workspace)
+            if not posterior_of(run.result).finished:
+                show.callout("info", f"This run is {run.status}. It can go on from the Run page.")
+        return run, run.result
     elif run.result and not run.error:
-        show.verdict(run.result.verdict)
+        st.html(verdict_box(run.result.verdict))
     else:
         show.callout("bad", run.error or "The run was stopped before it began.")
     go_button("Go to Run", "Run", primary=True)

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from ddrj_core import Prior, Sampling, SettingsError
+from ddrj_core.fit_job import FitJob
 from ddrj_core.model.prior import MODEL_PRIORS
-from ddrj_core.runs.fit_job import FitJob
 from ddrj_core.runs.sampling import explicit
 from ddrj_core.samplers.registry import SAMPLERS
 from pages.widgets.workspace import Workspace

@@ -6,12 +6,12 @@ from pathlib import Path
 import streamlit as st
 from streamlit.navigation.page import Page
 
-from ddrj_core.runs.fit_job import compile_early
+from ddrj_core.fit_job import compile_early
 from pages.widgets.workspace import Workspace, current_workspace
 
 _HERE = Path(__file__).parent
-_PAGES = ("Home", "Data", "Run", "Results")
-_STYLE = files("ddrj_core").joinpath("markup.css").read_text("utf-8")
+_PAGES = ("Home", "Data", "Run", "Results", "Risk", "Validate", "Saved")
+_STYLE = files("ddrj_core.report").joinpath("markup.css").read_text("utf-8")
 _STYLE += (_HERE / "style.css").read_text("utf-8")
 
 

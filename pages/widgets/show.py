@@ -2,18 +2,29 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import groupby
 
 import pandas as pd
 import streamlit as st
 
-from ddrj_core import Verdict, markup
 from ddrj_core.data.study import Note
 from ddrj_core.export import csv_bytes
+from ddrj_core.report import markup
+from ddrj_core.report.blocks import Block, Chart, Download, Row
+from pages.widgets.chart import chart
 
 
 def _without_flags(message: str) -> str:
     """Messages name the command line's flag in brackets; here a control stands for it."""
     return re.sub(r" \((--[a-z-]+(, --[a-z-]+)*|FILE::SHEET)\)", "", message)
+
+
+def literal(words: str) -> str:
+    """Users' text for a widget's label, where only Markdown is on offer: as code, it stays text."""
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([_ -][A-Za-z0-9]+)*(:[0-9]+)?", words):
+        return words
+    fence = "`" * (1 + max(map(len, re.findall("`+", words)), default=0))
+    return f"{fence} {' '.join(words.split())} {fence}"
 
 
 def text(message: str, kind: str = "") -> None:
@@ -40,23 +51,36 @@ def notes(found: Iterable[Note]) -> None:
         st.html(markup.bullets(others))
 
 
-def verdict(judged: Verdict) -> None:
-    """Whether a run converged, with what failed."""
-    kind = "good" if judged.converged else "bad" if judged.ran_away else "warning"
-    callout(kind, judged.headline, judged.warnings)
+def offer(label: str, make: Callable[[], bytes], file_name: str, key: str = "") -> None:
+    """A button for a file, which is only made if it is pressed."""
+    key = f"download {key or file_name}"
+    st.download_button(
+        label, make, file_name, key=key, on_click="ignore", icon=":material/download:"
+    )
 
 
 def download(label: str, frame: pd.DataFrame, name: str) -> None:
-    """A button for a table as CSV, which is only written if it is pressed."""
-    st.download_button(
-        label,
-        lambda: csv_bytes(frame),
-        f"{name}.csv",
-        "text/csv",
-        key=f"download {name}",
-        on_click="ignore",
-        icon=":material/download:",
-    )
+    """A button for a table as CSV."""
+    offer(label, lambda: csv_bytes(frame), f"{name}.csv")
+
+
+def blocks(section: Iterable[Block], revision: str = "keep") -> None:
+    """A section. Charts keep their zoom until `revision` changes."""
+    for are_downloads, run in groupby(section, lambda block: isinstance(block, Download)):
+        with st.container(horizontal=are_downloads):
+            for block in run:
+                if isinstance(block, Download):
+                    download(block.label, block.table, block.name)
+                elif isinstance(block, Chart):
+                    chart(block.figure, block.name, revision)
+                elif isinstance(block, Row):
+                    for column, content in zip(
+                        st.columns(len(block.columns)), block.columns, strict=True
+                    ):
+                        with column:
+                            blocks(content, revision)
+                else:
+                    st.html(block)
 
 
 def tabs(key: str, views: Mapping[str, Callable[[], None]]) -> None:

@@ -101,19 +101,25 @@ def file_slot(
             _sheet_choice(f"sheet-{key}-{index}", source, held, change)
 
 
-def _held(inputs: Inputs, role: str) -> Sources:
+def role_files(role: str, files: Sources) -> dict[str, Any]:
+    """The change to `Inputs` that gives a role these files."""
+    return {role: files if role in _SEVERAL else next(iter(files), None)}
+
+
+def held_files(inputs: Inputs, role: str) -> Sources:
+    """The files that have a role."""
     files = getattr(inputs, role)
     return files if role in _SEVERAL else tuple(filter(None, [files]))
 
 
 def _change(workspace: Workspace, role: str, files: Sources) -> None:
     inputs = workspace.inputs
-    before = _held(inputs, role)
+    before = held_files(inputs, role)
     if workspace.simulated and any(source not in inputs.files for source in files):
         # Real files never mix with simulated ones.
         inputs, files = Inputs(), tuple(source for source in files if source not in before)
         workspace.simulated = None
-    changes: dict[str, Any] = {role: files if role in _SEVERAL else next(iter(files), None)}
+    changes = role_files(role, files)
     if role == "outcome":
         changes |= {"outcome_column": None, "case": None, "control": None}
     if role == "covariates":
@@ -129,4 +135,6 @@ def study_uploads(workspace: Workspace) -> None:
     for column, (role, (label, hint)) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):
         with column:
             change = partial(_change, workspace, role)
-            file_slot(role, label, hint, _held(inputs, role), change, role in _SEVERAL, reusable)
+            file_slot(
+                role, label, hint, held_files(inputs, role), change, role in _SEVERAL, reusable
+            )

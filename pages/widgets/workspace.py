@@ -1,37 +1,46 @@
 """One visitor's data, settings and run. It outlives reloads: its unguessable ID is in the URL."""
 
+import os
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import pandas as pd
 import streamlit as st
 
-from ddrj_core import Study
+from ddrj_core import Prior, RunError, Sampling, Study
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.load import Reading, read
 from ddrj_core.data.simulation import SIMULATED
-from ddrj_core.runs.fit_job import FitJob
-
-_PARAMETER = "w"
+from ddrj_core.fit_job import WATCHABLE_SECONDS, FitJob
+from ddrj_core.runs.job import Job
+from ddrj_core.storage.folder import RunFolder
+from ddrj_core.storage.library import Library
+from pages.widgets import show
 
 
 @dataclass
 class Workspace:
     """Everything that a page switch or a reload must not lose."""
 
+    library: Library
     id: str = field(default_factory=lambda: secrets.token_hex(16))
     inputs: Inputs = field(default_factory=Inputs)
     reading: Reading = field(default_factory=Reading)
     simulated: tuple[str, pd.DataFrame] | None = None  # title and truth
     values: dict[str, Any] = field(default_factory=dict)  # of widgets
     run: FitJob | None = None
+    # What belongs to the run on show, such as its validation and uploaded subjects.
+    of_run: dict[str, Any] = field(default_factory=dict)
 
     @property
     def study(self) -> Study | None:
-        """The loaded study, if the files and choices make one."""
-        return self.reading.study
+        """The study that the files and choices make or, with no files, that of the open run."""
+        return self.run.study if self.run and not self.inputs.files else self.reading.study
 
     def load(self, inputs: Inputs) -> None:
         """Read these files with these choices."""
@@ -42,12 +51,32 @@ class Workspace:
             reading.study = replace(reading.study, title=title, truth=truth, notes=notes)
         self.inputs, self.reading = inputs, reading
 
-    def start(self, run: FitJob) -> None:
-        """Start a run in place of the present one."""
-        if self.run:
+    def start(self, study: Study, prior: Prior, sampling: Sampling, *, watch: bool) -> None:
+        """Start a run. The present one is stopped, and stays among the saved runs."""
+        run = FitJob(study, prior, sampling, self.library.new_folder(), WATCHABLE_SECONDS * watch)
+        with suppress(RunError):  # the run itself reports a folder that cannot be written
+            run.folder.label(name=study.title)
+        if self.run and self.run.active:
             self.run.halt()
-        self.run = run
+        self.show(run)
         run.start()
+
+    def open(self, folder: RunFolder) -> None:
+        """Show a saved run, with its settings. One that this server is sampling is joined live."""
+        run = _RUNS.get(folder.path)
+        if run is None or not (run.active or run.save_error):
+            run = FitJob.open(folder)
+        self.show(run)
+        self.set_values(asdict(run.prior) | asdict(run.sampling))
+
+    def show(self, run: FitJob | None) -> None:
+        """Make this the run on show."""
+        for job in self.of_run.values():
+            if isinstance(job, Job):
+                job.halt()
+        self.run, self.of_run = run, {}
+        if run:
+            _RUNS[run.folder.path] = run
 
     def remember(
         self, widget: Callable[..., Any], label: str, key: str, default: Any, **options: Any
@@ -55,7 +84,7 @@ class Workspace:
         """Show a widget whose value is kept here, where Streamlit would forget it."""
         if key not in st.session_state:
             st.session_state[key] = self.values.get(key, default)
-        if "options" in options and st.session_state[key] not in options["options"]:
+        if "options" in options and st.session_state[key] not in (None, *options["options"]):
             st.session_state[key] = default
         self.values[key] = value = widget(label, key=key, **options)
         return value
@@ -67,14 +96,30 @@ class Workspace:
 
 
 _WORKSPACES: dict[str, Workspace] = {}
+_RUNS: WeakValueDictionary[Path, FitJob] = WeakValueDictionary()
+
+
+def _new_workspace() -> Workspace:
+    """A workspace that shows the run which the URL names, as after a restart of the server."""
+    workspace = Workspace(Library(Path(os.environ.get("DDRJ_RUNS") or Path.home() / "ddrj-runs")))
+    if (name := st.query_params.get("run")) and (folder := workspace.library.folders().get(name)):
+        try:
+            workspace.open(folder)
+        except RunError as error:
+            show.callout("bad", str(error))
+    return workspace
 
 
 def current_workspace() -> Workspace:
     """The workspace of this browser tab, or the one that its URL names, or a new one."""
-    wanted = st.session_state.get("workspace") or st.query_params.get(_PARAMETER, "")
-    workspace = _WORKSPACES.get(wanted) or Workspace()
+    wanted = st.session_state.get("workspace") or st.query_params.get("w", "")
+    workspace = _WORKSPACES.get(wanted) or _new_workspace()
     _WORKSPACES[workspace.id] = workspace
     st.session_state["workspace"] = workspace.id
-    if st.query_params.get(_PARAMETER) != workspace.id:
-        st.query_params[_PARAMETER] = workspace.id
+    address = {"w": workspace.id, "run": workspace.run and workspace.run.folder.path.name}
+    for name, value in address.items():
+        if not value:
+            st.query_params.pop(name, None)
+        elif st.query_params.get(name) != value:
+            st.query_params[name] = value
     return workspace

@@ -130,3 +130,18 @@ def chart(page, name):
     element = page.locator(f'.ddrj-chart.js-plotly-plot[data-chart="{name}"]')
     expect(element).to_be_visible()
     return element
+
+
+def open_saved(page, url, folder):
+    page.goto(f"{url}/saved")
+    page.get_by_placeholder("Its path on this computer").fill(str(folder))
+    press(page, "Open the folder")
+    expect(page).to_have_title("Results · DDRJ")
+    settle(page)
+
+
+def download(page, label, path):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).first.click()
+    started.value.save_as(path)
+    return path

@@ -5,8 +5,8 @@ import pandas as pd
 from ddrj_core.analysis.models import Visited
 from ddrj_core.analysis.verdict import Verdict
 from ddrj_core.data.study import Study
-from ddrj_core.markup import Formats
 from ddrj_core.model.prior import Prior
+from ddrj_core.report.markup import Formats
 from ddrj_core.runs.sampling import Sampling, schedule
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.text import counted, listed
@@ -14,9 +14,12 @@ from ddrj_core.text import counted, listed
 View = tuple[pd.DataFrame, Formats]
 
 
-def run_description(study: Study, prior: Prior, sampling: Sampling) -> str:
+def run_description(study: Study, prior: Prior, sampling: Sampling, done: int | None = None) -> str:
     """The data and settings of a run, in a line."""
-    length = f"{counted(sampling.chains, 'chain')} of {schedule(sampling).iterations:,} iterations"
+    length = (
+        f"{counted(sampling.chains, 'chain')} of {done or schedule(sampling).iterations:,} "
+        "iterations"
+    )
     sampler = SAMPLERS[sampling.sampler].label
     return f"{study.title}: {study} · {prior} · {sampler}, {length}, seed {sampling.seed}"
 

@@ -17,7 +17,7 @@ def callout(kind: str, headline: str, details: Iterable[str] = ()) -> Markup:
 
 
 def paragraph(text: str, kind: str = "") -> Markup:
-    """A paragraph of kind lead or quiet, or a plain one."""
+    """A paragraph of kind big, lead, strong or quiet, or a plain one."""
     return Markup('<p class="ddrj-text {}">{}</p>').format(kind, text)
 
 
@@ -46,3 +46,31 @@ def table(frame: pd.DataFrame, formats: Formats | None = None) -> Markup:
     body = Markup().join(row("td", values) for values in frame.itertuples(index=False, name=None))
     frame_html = '<div class="ddrj-table"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
     return Markup(frame_html).format(row("th", frame.columns), body)
+
+
+def heading(title: str, explanation: str = "") -> Markup:
+    """A heading, with a line below it on how to read what follows."""
+    below = paragraph(explanation, "quiet") if explanation else ""
+    return Markup('<div class="ddrj-heading"><h4>{}</h4>{}</div>').format(title, below)
+
+
+def folded(summary: str, content: Markup) -> Markup:
+    """Content that opens on a click."""
+    return Markup('<details class="ddrj-text"><summary>{}</summary>{}</details>').format(
+        summary, content
+    )
+
+
+def icon_array(risk: float, lower: float, upper: float) -> Markup:
+    """100 people: solid up to the risk, and underlined across its interval."""
+    people = Markup().join(
+        Markup('<i class="{}{}"></i>').format(
+            "case" if place < round(100 * risk) else "",
+            " range" if round(100 * lower) <= place < round(100 * upper) else "",
+        )
+        for place in range(100)
+    )
+    label = f"{round(100 * risk)} of 100 people are marked"
+    return Markup('<div class="ddrj-people" role="img" aria-label="{}">{}</div>').format(
+        label, people
+    )

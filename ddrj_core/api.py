@@ -1,0 +1,73 @@
+"""The functions of the Python API that tie the layers together."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ddrj_core.data.inputs import Inputs, names, sources
+from ddrj_core.data.new_subjects import read_new_subjects
+from ddrj_core.data.sources import FileLike, Source
+from ddrj_core.data.study import Study, Subjects
+from ddrj_core.experiments.validation import CrossValidation, Validation
+from ddrj_core.model.prior import Prior
+from ddrj_core.result import Result
+from ddrj_core.runs.batch import Batch, Progress, complete
+from ddrj_core.runs.chains import Chains
+from ddrj_core.runs.executor import THREADS
+from ddrj_core.runs.sampling import Sampling
+
+
+def fit(
+    study: Study,
+    prior: Prior | None = None,
+    sampling: Sampling | None = None,
+    *,
+    progress: Progress | None = None,
+) -> Result:
+    """Sample the posterior. `progress` is called several times a second with the share done."""
+    start = partial(Chains, study, prior or Prior(), sampling or Sampling())
+    batch = Batch([start], lambda _, chains: Result(chains.posterior()))
+    complete(batch.steps(THREADS), progress)
+    return batch.results[0]
+
+
+def load_subjects(
+    result: Result,
+    *,
+    roi: FileLike | Sequence[FileLike] | None = None,
+    snp: FileLike | None = None,
+    covariates: FileLike | None = None,
+    id_columns: str | Sequence[str] = (),
+    snp_coding: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Subjects:
+    """Read people for `result.predict`, in any format that `load_study` takes.
+
+    Columns are matched to the study's by name, and SNPs by allele too. What is absent counts as
+    unknown. Read `notes` for what was corrected or could not be resolved.
+    """
+    inputs = Inputs(
+        roi=sources(roi, "ROI"),
+        snp=sources(snp, "SNP"),
+        covariates=None if covariates is None else Source.of(covariates, "covariate"),
+        id_columns=names(id_columns),
+        snp_coding=snp_coding,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    return read_new_subjects(result.study, result.variables["mppi"].to_numpy(), inputs)
+
+
+def validate(
+    study: Study,
+    prior: Prior | None = None,
+    sampling: Sampling | None = None,
+    *,
+    folds: int = 5,
+    repeats: int = 1,
+    progress: Progress | None = None,
+) -> Validation:
+    """Cross-validate against LASSO, ridge and random forest. The seed also fixes the folds."""
+    work = CrossValidation(study, prior or Prior(), sampling or Sampling(), folds, repeats)
+    complete(work.steps(THREADS), progress)
+    return work.outcome()

@@ -1,0 +1,101 @@
+"""The model as a scikit-learn classifier."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ddrj_core.api import fit
+from ddrj_core.arrays import Array
+from ddrj_core.data.calls import compact
+from ddrj_core.data.study import Genotypes, Study, Subjects
+from ddrj_core.errors import DataError
+from ddrj_core.model.prior import Prior
+from ddrj_core.result import predictor_of
+from ddrj_core.runs.sampling import Sampling
+
+
+class DDRJClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Bayesian probit regression with variable selection, for two classes.
+
+    Columns of X are ROIs, except `snp_columns` (allele counts or dosages from 0 to 2, unscaled) and
+    `covariate_columns` (numbers that are always in the model). Both take names or positions. NaN is
+    missing. To search over priors, list `Prior` objects in the parameter grid.
+
+    After `fit`, `result_` is the `Result` and `mppi_` has a probability for each column of X.
+    """
+
+    def __init__(
+        self,
+        *,
+        snp_columns: Sequence[str | int] = (),
+        covariate_columns: Sequence[str | int] = (),
+        prior: Prior | None = None,
+        sampling: Sampling | None = None,
+    ) -> None:
+        self.snp_columns = snp_columns
+        self.covariate_columns = covariate_columns
+        self.prior = prior
+        self.sampling = sampling
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def _positions(self, columns: Sequence[str | int]) -> list[int]:
+        try:
+            places = range(len(self._names))
+            return [self._names.index(c) if isinstance(c, str) else places[c] for c in columns]
+        except (ValueError, IndexError) as error:
+            raise DataError(f"X lacks one of the columns {list(columns)[:8]}.") from error
+
+    def _subjects(self, values: Array) -> Subjects:
+        table = pd.DataFrame(values, columns=self._names)
+        counts = values[:, self._snps].T
+        if ((counts < 0) | (counts > 2)).any():
+            raise DataError("SNP columns must hold counts from 0 to 2, or NaN. Do not scale them.")
+        snps = Genotypes.of(compact(np.ascontiguousarray(counts)), table.columns[self._snps])
+        ids = tuple(str(row + 1) for row in range(len(values)))
+        return Subjects(ids, table.iloc[:, self._rois], snps, table.iloc[:, self._covariates])
+
+    def fit(self, X: Any, y: Any) -> Self:  # noqa: N803
+        """Sample the posterior. The second of `classes_` is the case."""
+        values, y = validate_data(self, X, y, dtype=float, ensure_all_finite="allow-nan")
+        check_classification_targets(y)
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        if len(self.classes_) != 2:
+            found = f"{len(self.classes_)} class{'es' * (len(self.classes_) > 1)}"
+            raise DataError(f"Only binary classification is supported. y has {found}.")
+        numbered = [f"x{column}" for column in range(values.shape[1])]
+        self._names = list(getattr(self, "feature_names_in_", numbered))
+        self._snps, self._covariates = map(
+            self._positions, (self.snp_columns, self.covariate_columns)
+        )
+        self._rois = sorted(set(range(values.shape[1])) - {*self._snps, *self._covariates})
+        if len(self._rois + self._snps + self._covariates) > values.shape[1]:
+            raise DataError("A column is named twice among snp_columns and covariate_columns.")
+        if not self._rois + self._snps:
+            raise DataError("Every column is a covariate, so there is nothing to select.")
+        study = Study(**vars(self._subjects(values)), outcome=labels == 1)
+        self.result_ = fit(study, self.prior, self.sampling)
+        self.mppi_ = np.ones(values.shape[1])
+        self.mppi_[self._rois + self._snps] = self.result_.variables["mppi"]
+        return self
+
+    def predict_proba(self, X: Any) -> Array:  # noqa: N803
+        """The posterior predictive probability of each class."""
+        check_is_fitted(self, "result_")
+        values = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan", reset=False)
+        risk = predictor_of(self.result_).risks(self._subjects(values))[:, 0]
+        return np.column_stack([1 - risk, risk])
+
+    def predict(self, X: Any) -> Array:  # noqa: N803
+        """The more probable class."""
+        likelier = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likelier]

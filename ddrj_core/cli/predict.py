@@ -1,0 +1,135 @@
+"""`ddrj predict` and `ddrj report`: what is done with a saved run."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ddrj_core import DataError, load_subjects
+from ddrj_core.analysis.finding import THRESHOLD
+from ddrj_core.analysis.prediction import RULES
+from ddrj_core.cli import options
+from ddrj_core.cli.console import say, show_notes
+from ddrj_core.cli.options import with_options
+from ddrj_core.cli.outputs import OutFile, Overwrite
+from ddrj_core.data.study import Subjects
+from ddrj_core.export import csv_bytes
+from ddrj_core.report import risk
+from ddrj_core.report.document import report_html, sheet_html
+from ddrj_core.report.validation import performance_sentence
+from ddrj_core.result import Result
+from ddrj_core.storage import disk
+from ddrj_core.storage.experiments import read_sensitivity, read_validation
+from ddrj_core.storage.folder import RunFolder
+from ddrj_core.text import listed
+
+Run = Annotated[Path, typer.Argument(metavar="RUN", help="A folder that `ddrj fit` wrote.")]
+Prevalence = Annotated[
+    float | None, typer.Option(metavar="P", help="Share of cases in the population, such as 0.01.")
+]
+Rule = Annotated[
+    str, typer.Option(metavar="|".join(RULES), help="Posterior predictive, or the paper's.")
+]
+
+
+def _file_options(
+    roi: options.Roi = None,
+    snp: options.Snp = None,
+    covariates: options.Covariates = None,
+    id_column: options.IdColumn = None,
+    snp_coding: options.SnpCoding = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+) -> dict[str, Any]:
+    reading = {
+        "id_columns": id_column or (),
+        "snp_coding": snp_coding,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    return {"roi": roi, "snp": snp, "covariates": covariates} | reading
+
+
+def _subjects(result: Result, files: dict[str, Any]) -> Subjects:
+    if not (files["roi"] or files["snp"] or files["covariates"]):
+        say("Note: No files were named, so the study's own subjects are used.")
+        return result.study
+    subjects = load_subjects(result, **files)
+    show_notes(subjects.notes)
+    return subjects
+
+
+@with_options(files=_file_options)
+def predict(
+    run: Run,
+    files: dict[str, Any],
+    out: OutFile,
+    prevalence: Prevalence = None,
+    rule: Rule = "average",
+    overwrite: Overwrite = False,
+) -> None:
+    """Write each subject's risk, with its 95% credible interval."""
+    disk.refuse_overwrite(out, overwrite)
+    result = RunFolder(run).read()
+    risks = result.predict(_subjects(result, files), prevalence=prevalence, rule=rule)
+    validation = read_validation(RunFolder(run), result)
+    disk.write_bytes(out, csv_bytes(risks))
+    for caution in risk.cautions(result, risks):
+        say(f"Warning: {caution}")
+    for remark in (
+        risk.population(result.study, prevalence),
+        performance_sentence(validation),
+        risk.DISCLAIMER,
+    ):
+        say(remark)
+    say(f"Saved in {out}.")
+
+
+@with_options(files=_file_options)
+def report(
+    run: Run,
+    files: dict[str, Any],
+    out: OutFile,
+    threshold: Annotated[
+        float, typer.Option(min=0, max=1, metavar="P", help="mppi of a finding.")
+    ] = THRESHOLD,
+    atlas_order: Annotated[
+        bool, typer.Option("--atlas-order", help="The 116 ROIs are AAL's, in order.")
+    ] = False,
+    subject: Annotated[
+        str | None, typer.Option(metavar="ID", help="Write this person's sheet instead.")
+    ] = None,
+    prevalence: Prevalence = None,
+    rule: Rule = "average",
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a self-contained HTML report, or one subject's sheet."""
+    disk.refuse_overwrite(out, overwrite)
+    folder = RunFolder(run)
+    result, labels = folder.read(), folder.labels()
+    validation = read_validation(folder, result)
+    if subject is None:
+        if any(files.values()) or prevalence is not None:
+            raise DataError(
+                "Files and a prevalence are for one person's sheet. Name the person (--subject)."
+            )
+        page = report_html(
+            result,
+            title=labels.get("name"),
+            validation=validation,
+            grid=read_sensitivity(folder, result),
+            threshold=threshold,
+            atlas_order=atlas_order or bool(labels.get("atlas_order")),
+            made_by=folder.summary()["versions"],
+        )
+    else:
+        subjects = _subjects(result, files)
+        if subject not in subjects.ids:
+            raise DataError(
+                f"There is no subject '{subject}'. Choose among {listed(subjects.ids)}."
+            )
+        person = subjects.take(np.array([subjects.ids.index(subject)]))
+        page = sheet_html(result, person, validation, prevalence, rule)
+    disk.write_bytes(out, page)
+    say(f"Saved in {out}.")

@@ -1,0 +1,49 @@
+"""Whether a new file counts the same allele as the study did."""
+
+from enum import Enum, auto
+from functools import cache
+
+Alleles = tuple[str, str]  # counted and other; "" where the file does not say
+
+_COMPLEMENT = str.maketrans("ACGT", "TGCA")
+
+
+class Match(Enum):
+    """How a SNP's alleles in a new file stand to the study's."""
+
+    SAME = auto()
+    OTHER_STRAND = auto()
+    STRAND_UNKNOWN = auto()  # as on the same strand, but the other strand would read otherwise
+    NOT_IN_FILE = auto()  # the new file names no allele
+    NOT_IN_STUDY = auto()  # the study names none, and the new file does
+    DIFFERENT = auto()
+
+
+def _agree(study: Alleles, new: Alleles) -> bool:
+    merged = [ours or theirs for ours, theirs in zip(study, new, strict=True)]
+    clash = any(ours and theirs and ours != theirs for ours, theirs in zip(study, new, strict=True))
+    return not clash and merged[0] != merged[1]
+
+
+def _other_strand(alleles: Alleles) -> Alleles:
+    return alleles[0].translate(_COMPLEMENT)[::-1], alleles[1].translate(_COMPLEMENT)[::-1]
+
+
+def _swapped(study: Alleles, new: Alleles) -> bool | None:
+    """Whether the counted allele is swapped, or None if neither reading fits."""
+    return False if _agree(study, new) else True if _agree(study, new[::-1]) else None
+
+
+@cache
+def match_alleles(study: Alleles, new: Alleles) -> tuple[Match, bool]:
+    """How the alleles match, and whether a count x must become 2 − x."""
+    if not any(new):
+        return (Match.NOT_IN_FILE if any(study) else Match.SAME), False
+    if not any(study):
+        return Match.NOT_IN_STUDY, False
+    direct, turned = _swapped(study, new), _swapped(study, _other_strand(new))
+    if direct is None:
+        return (Match.DIFFERENT, False) if turned is None else (Match.OTHER_STRAND, turned)
+    # One letter that is the same in both files gives no reason to doubt the strand.
+    doubt = turned not in (None, direct) and len({*study, *new} - {""}) > 1
+    return (Match.STRAND_UNKNOWN if doubt else Match.SAME), direct

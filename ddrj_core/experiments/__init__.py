@@ -1,0 +1,1 @@
+"""Questions that take many runs: cross-validation, prior sensitivity, sampler comparison."""

@@ -1,0 +1,130 @@
+"""A run in the background, publishing and saving what it has sampled so far."""
+
+import threading
+import time
+from collections.abc import Generator
+from dataclasses import replace
+from functools import cache
+from typing import Self
+
+from ddrj_core.analysis.diagnostics import arviz
+from ddrj_core.data.scenarios import simulate
+from ddrj_core.data.study import Study
+from ddrj_core.errors import RunError, SettingsError
+from ddrj_core.model.prior import Prior
+from ddrj_core.result import Result, posterior_of
+from ddrj_core.runs.chains import Chains, run_round
+from ddrj_core.runs.executor import THREADS, Executor
+from ddrj_core.runs.job import Job, Status
+from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.storage.folder import RunFolder
+
+WATCHABLE_SECONDS = 15.0
+_FRAME_SECONDS = 0.25
+_CHECKPOINT_SECONDS = 2.0
+_CHECKPOINT_SHARE = 0.03  # of the time, at most
+
+
+class FitJob(Job):
+    """`result` is replaced, never changed, so a page may read it at any time.
+
+    A failure to save does not end the run: it is kept in `save_error`.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        prior: Prior,
+        sampling: Sampling,
+        folder: RunFolder,
+        least_seconds: float = 0,
+    ) -> None:
+        """A run that would take less than `least_seconds` rests between rounds, to be watched."""
+        super().__init__()
+        self.study, self.prior, self.sampling = study, prior, explicit(sampling)
+        self.folder, self.least_seconds = folder, least_seconds
+        self.executor: Executor = THREADS
+        self.result: Result | None = None
+        self.save_error: str | None = None
+        self.made_by: dict[str, str] | None = None  # the versions that sampled a saved run
+        self._checkpoint_due = 0.0
+
+    @classmethod
+    def open(cls, folder: RunFolder) -> Self:
+        """A saved run, at rest and ready to go on."""
+        result, summary = folder.read(), folder.summary()
+        job, status = cls(result.study, result.prior, result.sampling, folder), summary["status"]
+        job.made_by = summary["versions"]
+        job.result, job.share_done = result, posterior_of(result).share_done
+        job.status = status if status in (Status.PAUSED, Status.INTERRUPTED) else Status.STOPPED
+        if posterior_of(result).finished and status != Status.INTERRUPTED:
+            job.status = Status.FINISHED
+        return job
+
+    def plan(self, iterations: int) -> None:
+        """Go on to this many iterations when next started, as if so planned from the first."""
+        done = posterior_of(self.result).done if self.result else 0
+        if iterations < done:
+            raise SettingsError(f"The run has {done:,} iterations already. Name a larger total.")
+        self.sampling, self.least_seconds = replace(self.sampling, iterations=iterations), 0
+
+    def save(self, status: Status) -> None:
+        """Write the latest result to the folder."""
+        began = time.monotonic()
+        try:
+            if self.result:
+                self.folder.write(self.result, status)
+            self.save_error = None
+        except RunError as error:
+            self.save_error = str(error)
+        spent = time.monotonic() - began
+        self._checkpoint_due = time.monotonic() + max(
+            _CHECKPOINT_SECONDS, spent / _CHECKPOINT_SHARE
+        )
+
+    def steps(self) -> Generator[float, None, None]:
+        """Sample in rounds. Between legs only the result is held, not the chains' work space."""
+        try:
+            self.folder.lock()
+        except RunError as error:
+            if self.folder.in_use():
+                raise
+            self.save_error = str(error)
+        if self.result:
+            chains = Chains.resume(posterior_of(self.result))
+            chains.extend(schedule(self.sampling).iterations)
+        else:
+            chains = Chains(self.study, self.prior, self.sampling)
+        began, first, self._checkpoint_due = time.monotonic(), chains.share_done, 0.0
+        while True:
+            self.result, self.sampling = Result(chains.posterior()), chains.sampling
+            if time.monotonic() > self._checkpoint_due and not chains.finished:
+                self.save(Status.RUNNING)
+            self.rest(began + (chains.share_done - first) * self.least_seconds - time.monotonic())
+            yield chains.share_done
+            if chains.finished:
+                return
+            frames = self.least_seconds / _FRAME_SECONDS
+            most = round(schedule(self.sampling).iterations / frames) + 1 if frames else None
+            run_round([chains], self.executor, most)
+
+    def wrap_up(self, status: Status) -> None:
+        """Save what there is. After a pause or a failure that is a checkpoint, which is quick."""
+        try:
+            if status != Status.FAILED or self.folder.held:
+                self.save(status)
+        finally:
+            self.folder.unlock()
+
+
+@cache
+def compile_early() -> None:
+    """Have the default sampler compiled, or loaded from the cache, before anyone presses Run."""
+
+    def work() -> None:
+        study = simulate().study
+        _ = study.snps.tally  # first, since reading any file waits for this small kernel
+        Chains(study, Prior(), Sampling(chains=1))
+        arviz()  # the verdict at the end of the first run would wait for this import
+
+    threading.Thread(target=work, name="ddrj-compile", daemon=True).start()

@@ -1,0 +1,34 @@
+"""A paragraph that says what was done, for a paper's methods section."""
+
+from ddrj_core.model.prior import prior_inclusion
+from ddrj_core.result import Result, posterior_of
+from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.text import counted, listed
+
+
+def methods_paragraph(result: Result, version: str) -> str:
+    """The model, the prior, the sampling and the checks of this run."""
+    study, prior, posterior = result.study, result.prior, posterior_of(result)
+    _, burn_in, thin = posterior.schedule
+    adjusted = (
+        f", always including {listed(study.covariates, 30)}" if study.covariates.shape[1] else ""
+    )
+    sentences = [
+        f"We related the diagnosis of {study.n_subjects:,} subjects "
+        f"({counted(study.n_cases, 'case')}) to {counted(study.n_rois, 'candidate ROI')} and "
+        f"{counted(study.n_snps, 'candidate SNP')} by Bayesian probit regression with variable "
+        f"selection (Montcho, Zuanetti, Chekouo and Milan, arXiv:2307.01134){adjusted}.",
+        "ROIs and numeric covariates were standardised, each SNP had an additive and a dominance "
+        "term, and missing values took their column's mean.",
+        f"Coefficients had independent normal priors with mean 0 and variances {prior.var_beta:g} "
+        f"(intercept, covariates and ROIs), {prior.var_alpha:g} (additive) and "
+        f"{prior.var_delta:g} (dominance).",
+        f"The prior over models was {prior.model_prior}, which gives each variable an inclusion "
+        f"probability of {prior_inclusion(prior, len(study.variables)):.3g}.",
+        f"We ran {counted(len(posterior.draws), 'chain')} of {posterior.done:,} iterations of the "
+        f"{SAMPLERS[result.sampling.sampler].label} sampler in DDRJ {version} with seed "
+        f"{result.sampling.seed}, discarded the first {burn_in:,} and kept one draw in {thin:,}.",
+        f"The run {'passed' if result.verdict.converged else 'did not pass'} checks of R-hat, "
+        "effective sample size, Monte Carlo error and agreement between chains.",
+    ]
+    return " ".join(sentences)

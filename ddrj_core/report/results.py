@@ -1,0 +1,270 @@
+"""The sections of a run's results."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from ddrj_core import atlas
+from ddrj_core.analysis import genotypes, inclusion
+from ddrj_core.analysis.finding import finding
+from ddrj_core.analysis.models import top_models
+from ddrj_core.analysis.prediction import MATTERS
+from ddrj_core.analysis.verdict import Verdict
+from ddrj_core.charts import effects as effect_charts
+from ddrj_core.charts import inclusion as inclusion_charts
+from ddrj_core.charts import maps, traces
+from ddrj_core.report import markup, views
+from ddrj_core.report.blocks import Block, Chart, Download, Row
+from ddrj_core.result import Result, groups_of, posterior_of
+from ddrj_core.text import counted, listed
+
+_SHOWN = 12
+
+
+def verdict_box(verdict: Verdict) -> Markup:
+    """Whether a run converged, with what failed."""
+    kind = "good" if verdict.converged else "bad" if verdict.ran_away else "warning"
+    return markup.callout(kind, verdict.headline, verdict.warnings)
+
+
+def _reservations(result: Result, threshold: float) -> list[str]:
+    study, mppi = result.study, result.variables["mppi"].to_numpy()
+    snps = inclusion.leading(mppi[study.n_rois :], 5, threshold)
+    found = [text for snp in snps if (text := genotypes.thin_evidence(study, snp))]
+    if result.prior.model_prior == "flat" and study.n_rois + 2 * study.n_snps > study.n_subjects:
+        found.append(
+            "With this many candidates, the flat prior also favours huge models that fit any "
+            "outcome. These numbers describe the small models among which the chains stayed."
+        )
+    return found
+
+
+def headline(result: Result, threshold: float) -> list[Block]:
+    """The finding in a sentence, the verdict, and what was run."""
+    blocks: list[Block] = [verdict_box(result.verdict)]
+    if not result.verdict.ran_away:
+        blocks.insert(0, markup.paragraph(finding(result, threshold), "lead"))
+        if reservations := _reservations(result, threshold):
+            blocks.append(markup.callout("warning", "Read with care", reservations))
+    description = views.run_description(
+        result.study, result.prior, result.sampling, posterior_of(result).done
+    )
+    case = f"a case has '{result.study.case_label}' in '{result.study.outcome_name}'"
+    return [*blocks, markup.paragraph(f"{description} · {case}", "quiet")]
+
+
+def variables(result: Result, threshold: float) -> list[Block]:
+    """mppi beside the prior, and the false discovery rate."""
+    mppi, mcse, prior = result.variables[["mppi", "mcse", "prior"]].to_numpy().T
+    study, rate = result.study, inclusion.false_discovery_rate(mppi, threshold)
+    chosen = int((mppi >= threshold).sum())
+    text = f"Nothing reaches {threshold:.0%}."
+    if rate is not None:
+        text = (
+            f"At {threshold:.0%}, {counted(chosen, 'variable is', 'variables are')} selected, "
+            f"with a Bayesian false discovery rate of {rate:.1%}: that share of them is expected "
+            "to have no effect."
+        )
+    count = int(np.clip(chosen + 3, _SHOWN, 40))
+    top = inclusion.leading(mppi, count)
+    columns = {
+        "Variable": inclusion_charts.marked_labels(study, top),
+        "mppi": mppi[top],
+        "± error": mcse[top],
+        "Prior": prior[top],
+    }
+    figure = inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior[0])
+    figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
+    stars = f" {inclusion_charts.TRUE_MARK}has a true effect in this simulation." * (
+        study.truth is not None
+    )
+    return [
+        markup.heading(
+            "How likely each variable is to matter",
+            "The marginal posterior probability of inclusion (mppi), after allowing for all the "
+            "others. Its error comes from sampling, and shrinks in a longer run. The prior is what "
+            f"was assumed before the data. An association is not a cause.{stars}",
+        ),
+        markup.paragraph(text),
+        Row(
+            [
+                [Chart("mppi", figure)],
+                [markup.table(pd.DataFrame(columns), dict.fromkeys(list(columns)[1:], ".3f"))],
+            ]
+        ),
+        Download("All variables", "variables", result.variables),
+    ]
+
+
+def groups(result: Result) -> list[Block]:
+    """Correlated variables that share one signal."""
+    found = groups_of(result)
+    if not found:
+        return []
+
+    def table(part: slice) -> Markup:
+        members = [
+            listed(inclusion_charts.marked_labels(result.study, g.variables), 6)
+            for g in found[part]
+        ]
+        columns = {
+            "Group": members,
+            "At least one matters": [group.probability for group in found[part]],
+            "Correlation": [group.correlation for group in found[part]],
+        }
+        return markup.table(
+            pd.DataFrame(columns), {"At least one matters": ".3f", "Correlation": ".2f"}
+        )
+
+    # Identical variables are always shown, since no amount of data can tell them apart.
+    found = sorted(found, key=lambda g: not (g.probability >= MATTERS or g.correlation > 0.995))
+    main = min(
+        _SHOWN, max(3, sum(g.probability >= MATTERS or g.correlation > 0.995 for g in found))
+    )
+    blocks: list[Block] = [
+        markup.heading(
+            "Variables that share a signal",
+            "Correlated variables can stand in for each other, so each gets only part of the "
+            "evidence. The correlation is the weakest with the group's first member.",
+        ),
+        table(slice(main)),
+    ]
+    if len(found) > main:
+        blocks.append(markup.folded("Less likely groups", table(slice(main, 100))))
+    return [*blocks, Download("All groups", "groups", result.groups)]
+
+
+def effects(result: Result) -> list[Block]:
+    """The forest plot, and risk by genotype."""
+    study, encoding = result.study, posterior_of(result).encoding
+    top = inclusion.leading(result.variables["mppi"].to_numpy(), 8, 0.05)
+    rows: dict[int, str] = {}
+    for variable, label in zip(top, inclusion_charts.marked_labels(study, top), strict=True):
+        own = encoding.columns_of(np.array([variable]))
+        rows |= dict(
+            zip(
+                own,
+                [label] if len(own) == 1 else [f"{label} additive", f"{label} dominance"],
+                strict=True,
+            )
+        )
+    rows |= {column: term.name for column, term in enumerate(encoding.terms[:_SHOWN], 1)}
+    table = result.coefficients.loc[list(rows)]
+    shown = table[["kind"]].assign(
+        label=list(rows.values()),
+        **{n: table[f"{n}_if_included"] for n in ("mean", "lower", "upper")},
+    )
+    blocks: list[Block] = [
+        markup.heading(
+            "Size and direction of effects",
+            "If the variable matters, with 95% credible intervals. A region's effect is per "
+            "standard deviation. A SNP's additive effect is per copy fewer of its counted "
+            "allele; dominance is how far one copy lies from halfway.",
+        ),
+        Chart("forest", effect_charts.forest(shown.dropna())),
+        Download("All effects, also averaged over models", "coefficients", result.coefficients),
+    ]
+    if len(result.genotypes):
+        blocks += [
+            markup.heading(
+                "Risk by genotype",
+                "The study's average risk if everyone had this genotype, and if the SNP matters. "
+                "n counts the people who do have it.",
+            ),
+            Chart("genotypes", effect_charts.genotype_risks(result.genotypes)),
+            Download("Risk by genotype", "genotypes", result.genotypes),
+        ]
+    return blocks
+
+
+def models(result: Result) -> list[Block]:
+    """Top models and model size."""
+    top = top_models(posterior_of(result), 12)
+    return [
+        markup.heading(
+            "Top models", "A model is one set of variables. Predictions average over all of them."
+        ),
+        Row(
+            [
+                [markup.table(*views.models_view(result.study, top[:8]))],
+                [Chart("models", inclusion_charts.model_map(result.study, top))],
+            ]
+        ),
+        Download("Top 1,000 models", "models", result.models),
+        markup.heading("How many variables matter"),
+        Chart("size", inclusion_charts.size_bars(result.model_size)),
+        Download("Model size", "model_size", result.model_size),
+    ]
+
+
+def brain(result: Result, atlas_order: bool) -> list[Block]:
+    """The brain map, if any ROI can be placed."""
+    study, mppi = result.study, result.variables["mppi"].to_numpy()
+    places = atlas.locate(list(study.rois), atlas_order)
+    if places.empty:
+        return []
+    top = places.index[
+        inclusion.leading(mppi[places.index], 6, min(0.05, mppi[places.index].max()))
+    ].to_numpy()
+    columns = {
+        "No.": np.arange(1, len(top) + 1),
+        "Column": inclusion_charts.marked_labels(study, top),
+        "AAL region": places["name"][top].to_numpy(),
+        "mppi": mppi[top],
+    }
+    matched = "by their order, as you said" if atlas_order else "by name"
+    return [
+        markup.heading(
+            "In the brain",
+            f"Larger dots are likelier to matter. {len(places)} of {counted(study.n_rois, 'ROI')} "
+            f"were matched {matched} to the AAL atlas (Tzourio-Mazoyer et al., 2002).",
+        ),
+        Chart("brain", maps.brain_map(places, mppi, top)),
+        markup.table(pd.DataFrame(columns).astype({"No.": str}), {"mppi": ".3f"}),
+    ]
+
+
+def genome(result: Result, threshold: float) -> list[Block]:
+    """The plot along the genome, if any SNP has a position."""
+    info = result.study.snps.info
+    if not (placed := int(((info["position"] > 0) & (info["chromosome"] != "")).sum())):
+        return []
+    figure = maps.genome_plot(result.study, result.variables["mppi"].to_numpy(), threshold)
+    text = (
+        f"{placed:,} of {counted(len(info), 'SNP')} have a position. Neighbours often share one "
+        "signal."
+    )
+    return [markup.heading("Along the genome", text), Chart("genome", figure)]
+
+
+def convergence(result: Result) -> list[Block]:
+    """Every check, and the plots behind them."""
+    posterior = posterior_of(result)
+    return [
+        markup.heading(
+            "Checks",
+            "R-hat compares the chains, and is near 1 when they agree. Effective draws count how "
+            "many independent draws the run is worth.",
+        ),
+        markup.table(*views.checks_view(result.verdict)),
+        markup.heading("Traces", "Settled chains overlap in one level band."),
+        Row(
+            [
+                [Chart("trace", traces.log_posterior_trace(posterior))],
+                [Chart("size-trace", traces.size_trace(posterior))],
+            ]
+        ),
+        markup.heading(
+            "Ranks and autocorrelation",
+            "Of the log posterior. Ranks should lie flat, and autocorrelation should fall to zero.",
+        ),
+        Row(
+            [
+                [Chart("ranks", traces.rank_plot(posterior))],
+                [Chart("autocorrelation", traces.autocorrelation_plot(posterior))],
+            ]
+        ),
+        markup.heading("Acceptance by move"),
+        markup.table(*views.acceptance_view(result.acceptance)),
+        Download("Acceptance", "acceptance", result.acceptance),
+    ]

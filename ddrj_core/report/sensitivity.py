@@ -1,0 +1,49 @@
+"""The section on prior sensitivity."""
+
+import pandas as pd
+
+from ddrj_core.analysis.genotypes import thin_evidence
+from ddrj_core.charts.inclusion import sensitivity_map
+from ddrj_core.data.study import Study
+from ddrj_core.experiments.sensitivity import RAN_AWAY
+from ddrj_core.report import markup
+from ddrj_core.report.blocks import Block, Chart, Download
+
+
+def conclusions(study: Study, grid: pd.DataFrame, threshold: float) -> list[str]:
+    """A sentence for each variable that reaches the threshold under any prior, steadiest first."""
+    usable, sentences = grid[grid["state"] != RAN_AWAY], []
+    for variable, rows in usable.groupby("variable"):
+        low, high, times = (
+            rows["mppi"].min(),
+            rows["mppi"].max(),
+            int((rows["mppi"] >= threshold).sum()),
+        )
+        if not times:
+            continue
+        verdict = "depends on the prior"
+        if times >= 0.6 * len(rows):
+            verdict = "holds under every prior" if times == len(rows) else "holds under most priors"
+        text = (
+            f"{study.variables['label'][variable]} {verdict}: it reaches {threshold:.0%} under "
+            f"{times} of {len(rows)}, with an mppi from {low:.2f} to {high:.2f}."
+        )
+        thin = variable >= study.n_rois and thin_evidence(study, variable - study.n_rois)
+        sentences.append((-times, -high, f"{text} {thin}" if thin else text))
+    return [text for *_, text in sorted(sentences)[:12]] or [
+        f"Nothing reaches {threshold:.0%} under any prior."
+    ]
+
+
+def section(study: Study, grid: pd.DataFrame, threshold: float) -> list[Block]:
+    """What holds across priors and what does not."""
+    return [
+        markup.bullets(conclusions(study, grid, threshold)),
+        Chart("sensitivity", sensitivity_map(study, grid)),
+        markup.paragraph(
+            "Each cell is an mppi. ~ marks a run that had not converged. A prior under which the "
+            "model ran away, taking in enough variables to fit noise, is not counted.",
+            "quiet",
+        ),
+        Download("Sensitivity table", "sensitivity", grid.drop(columns="variable")),
+    ]

@@ -1,0 +1,1 @@
+"""Runs on disk: the folder format, the list of saved runs, and exports."""

@@ -1,0 +1,84 @@
+"""chains.npz: the settings, the draws, and where each chain stands. It is the checkpoint."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ddrj_core.data.study import Study
+from ddrj_core.model.encoding import Encoding
+from ddrj_core.model.prior import Prior
+from ddrj_core.runs.draws import Draws
+from ddrj_core.runs.posterior import Posterior, batch_length
+from ddrj_core.runs.sampling import Sampling
+from ddrj_core.samplers.state import MOVES
+from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
+from ddrj_core.storage.study_file import fingerprint
+
+
+def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
+    """Store everything of a posterior but its study."""
+    header = {
+        "study": study_digest,
+        "prior": asdict(posterior.prior),
+        "sampling": asdict(posterior.sampling),
+        "done": posterior.done,
+        "seconds": posterior.seconds,
+        "halted": posterior.halted,
+    }
+    arrays = {"tally": posterior.tally, "moves": posterior.moves}
+    for chain, (draws, mark) in enumerate(zip(posterior.draws, posterior.bookmarks, strict=True)):
+        arrays |= {f"{chain}.draws.{name}": array for name, array in draws._asdict().items()}
+        arrays |= {f"{chain}.state.{name}": array for name, array in mark.items()}
+    write_arrays(path, header, arrays)
+
+
+def _check_draws(draws: Draws, posterior: Posterior) -> None:
+    count, encoding = posterior.done // posterior.schedule.thin, posterior.encoding
+    require([a.dtype for a in draws] == [a.dtype for a in Draws.none()], "the type of the draws")
+    require(draws.counts.shape == (count, 2) and (draws.counts >= 0).all(), "the model sizes")
+    ends = np.cumsum(encoding.n_fixed + draws.counts.astype(np.int64) @ [1, 2])
+    require(draws.log_posterior.shape == (count,) and np.array_equal(draws.ends, ends), "the draws")
+    require(draws.column.shape == draws.value.shape == (ends[-1] if count else 0,), "the draws")
+    require(((draws.column >= 0) & (draws.column < encoding.n_columns)).all(), "a draw's column")
+    require(np.isfinite(draws.value).all() and np.isfinite(draws.log_posterior).all(), "a draw")
+
+
+def _check(posterior: Posterior) -> None:
+    chains, (iterations, burn_in, _) = len(posterior.draws), posterior.schedule
+    require(0 <= posterior.done <= iterations, "the number of iterations")
+    shape = (chains, len(posterior.batch_sizes), len(posterior.study.variables))
+    require(posterior.tally.shape == shape and np.isfinite(posterior.tally).all(), "the tally")
+    require(posterior.moves.shape == (chains, len(MOVES), 2), "the count of moves")
+    clock = [posterior.done, batch_length(posterior.done - burn_in), 0]
+    for draws, mark in zip(posterior.draws, posterior.bookmarks, strict=True):
+        _check_draws(draws, posterior)
+        require(posterior.halted or mark["clock"].tolist() == clock, "a chain's clock")
+
+
+def read_chains(path: Path, study: Study) -> Posterior:
+    """A stored posterior, checked against its study."""
+    with reading(path):
+        header, arrays = read_arrays(path)
+        require(header["study"] == fingerprint(study), "the study that it belongs to")
+        sampling = Sampling(**header["sampling"])
+
+        def part(chain: int, kind: str) -> dict[str, np.ndarray]:
+            prefix = f"{chain}.{kind}."
+            return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+
+        posterior = Posterior(
+            study=study,
+            encoding=Encoding.learn(study),
+            prior=Prior(**header["prior"]),
+            sampling=sampling,
+            done=int(header["done"]),
+            seconds=float(header["seconds"]),
+            halted=bool(header["halted"]),
+            draws=tuple(Draws(**part(chain, "draws")) for chain in range(sampling.chains)),
+            tally=arrays["tally"].astype(float, copy=False),
+            moves=arrays["moves"],
+            bookmarks=tuple(part(chain, "state") for chain in range(sampling.chains)),
+        )
+        _check(posterior)
+        return posterior

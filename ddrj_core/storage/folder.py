@@ -1,0 +1,201 @@
+"""A run's folder. docs/run-format.md describes it.
+
+study.npz and chains.npz are the run. The summary, the tables and draws.nc are derived from them.
+"""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+from filelock import FileLock, Timeout
+
+from ddrj_core.analysis import overview
+from ddrj_core.errors import RunError
+from ddrj_core.export import csv_bytes
+from ddrj_core.result import Result, posterior_of
+from ddrj_core.runs.job import Status
+from ddrj_core.storage import disk
+from ddrj_core.storage.chains_file import read_chains, write_chains
+from ddrj_core.storage.netcdf import netcdf_bytes
+from ddrj_core.storage.study_file import fingerprint, read_study, write_study
+from ddrj_core.version import __version__
+
+T = TypeVar("T")
+
+SUMMARY, STUDY, CHAINS, LABELS, DRAWS = (
+    "summary.json",
+    "study.npz",
+    "chains.npz",
+    "labels.json",
+    "draws.nc",
+)
+TABLES = ("variables", "models", "model_size", "coefficients", "groups", "genotypes", "acceptance")
+DERIVED = (*(f"{table}.csv" for table in TABLES), DRAWS)
+VALIDATION, SENSITIVITY = "validation", "sensitivity"
+FILES = (
+    *(SUMMARY, STUDY, CHAINS, LABELS, *DERIVED),
+    *(
+        f"{VALIDATION}/{name}"
+        for name in ("validation.json", "metrics.csv", "folds.csv", "predictions.csv")
+    ),
+    *(f"{SENSITIVITY}/{name}" for name in ("sensitivity.json", "sensitivity.csv")),
+)
+_LOCK = ".lock"
+
+
+def versions() -> dict[str, str]:
+    """The releases that the numbers depend on."""
+    return {"ddrj": __version__} | {
+        name: version(name) for name in ("numpy", "numba", "scipy", "pandas")
+    }
+
+
+class RunFolder:
+    """Every file is replaced atomically, and a lock marks the folder while a run writes to it."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._digest: str | None = None
+        self._lock = FileLock(self.path / _LOCK, timeout=0.2, thread_local=False)
+
+    def lock(self) -> None:
+        """Claim the folder. The system lets go of it if this process dies."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except Timeout:
+            raise RunError(
+                f"{self.path} is in use by a run that is still going. Stop that first."
+            ) from None
+        except OSError as error:
+            raise RunError(
+                f"{self.path} cannot be written: {error.strerror}. Choose another folder."
+            ) from error
+        for draft in self.path.glob(f".*{disk.PARTIAL}"):
+            draft.unlink(missing_ok=True)
+
+    def unlock(self) -> None:
+        """Let go of the folder."""
+        self._lock.release(force=True)
+
+    @property
+    def held(self) -> bool:
+        """Whether this object has the lock."""
+        return self._lock.is_locked
+
+    def in_use(self) -> bool:
+        """Whether any process is writing a run here."""
+        with suppress(OSError):
+            try:
+                if (self.path / _LOCK).exists():
+                    with FileLock(self.path / _LOCK, timeout=0):
+                        pass
+            except Timeout:
+                return True
+        return False
+
+    def write(self, result: Result, status: Status) -> None:
+        """Save a run. Until it is finished or stopped this is a checkpoint, without tables."""
+        posterior, final = posterior_of(result), status in (Status.FINISHED, Status.STOPPED)
+        if self._digest is None or not (self.path / STUDY).exists():
+            write_study(self.path / STUDY, result.study)
+            self._digest = fingerprint(result.study)
+        for name in DERIVED:
+            with suppress(OSError):
+                (self.path / name).unlink()
+        write_chains(self.path / CHAINS, posterior, self._digest)
+        if final and posterior.n_kept:
+            for table in TABLES:
+                disk.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))
+            disk.write_bytes(self.path / DRAWS, netcdf_bytes(posterior))
+        summary = {
+            "title": result.study.title,
+            "status": status,
+            "saved": datetime.now(UTC).isoformat(timespec="seconds"),
+            **overview.counts(result.study),
+            "settings": asdict(result.prior) | asdict(result.sampling),
+            "iterations_done": posterior.done,
+            "converged": final and result.verdict.converged,
+            "warnings": result.verdict.warnings if final else ["The run has not ended."],
+            "notes": [note.text for note in result.study.notes],
+            "sampling_seconds": result.sampling_seconds,
+            "versions": versions(),
+        }
+        disk.write_bytes(self.path / SUMMARY, disk.json_bytes(summary))
+
+    def read(self) -> Result:
+        """The run as it was last saved."""
+        if not self.path.is_dir():
+            raise RunError(f"{self.path} is not a folder. Name one that `ddrj fit` wrote.")
+        self.summary()
+        return Result(read_chains(self.path / CHAINS, read_study(self.path / STUDY)))
+
+    def _json(self, name: str, interpret: Callable[[dict[str, Any]], T]) -> T:
+        with disk.reading(self.path / name):
+            return interpret(disk.parse_json((self.path / name).read_bytes()))
+
+    def summary(self) -> dict[str, Any]:
+        """summary.json. A run that says it is running, with nobody at it, was interrupted."""
+
+        def interpret(summary: dict[str, Any]) -> dict[str, Any]:
+            status = Status(summary["status"])
+            if status == Status.RUNNING and not self.in_use():
+                status = Status.INTERRUPTED
+            saved, made_by = (
+                datetime.fromisoformat(summary["saved"]).astimezone(),
+                dict(summary["versions"]),
+            )
+            return summary | {"status": status, "saved": saved, "versions": made_by}
+
+        return self._json(SUMMARY, interpret)
+
+    def labels(self) -> dict[str, Any]:
+        """What the user has said of the run: its `name`, and whether ROIs are in `atlas_order`."""
+        return self._json(LABELS, dict) if (self.path / LABELS).exists() else {}
+
+    def label(self, **labels: object) -> None:
+        """Change some labels."""
+        disk.write_bytes(self.path / LABELS, disk.json_bytes(self.labels() | labels))
+
+    def clear(self) -> None:
+        """Remove the run's own files, and nothing that someone else put here."""
+        for name in FILES:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                (self.path / name).unlink()
+        for name in (VALIDATION, SENSITIVITY):
+            with suppress(OSError):
+                (self.path / name).rmdir()
+        self._digest = None
+
+    def delete(self) -> None:
+        """Remove the run, and its folder if that leaves it empty."""
+        self.lock()
+        try:
+            self.clear()
+        finally:
+            self.unlock()
+        with suppress(OSError):
+            (self.path / _LOCK).unlink(missing_ok=True)
+            self.path.rmdir()
+
+
+def save_run(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Save a result in a folder that `load_run`, the command line and the dashboard open."""
+    run = RunFolder(folder)
+    disk.refuse_overwrite(run.path, overwrite)
+    run.lock()
+    try:
+        run.clear()
+        run.write(result, Status.FINISHED if posterior_of(result).finished else Status.STOPPED)
+    finally:
+        run.unlock()
+
+
+def load_run(folder: str | os.PathLike[str]) -> Result:
+    """Open a saved run."""
+    return RunFolder(folder).read()

@@ -1,0 +1,53 @@
+"""The draws as a netCDF file that `arviz.from_netcdf` opens."""
+
+import io
+
+import numpy as np
+
+from ddrj_core.analysis import inclusion
+from ddrj_core.runs.posterior import Posterior
+
+MOST_VARIABLES = 200  # the file is dense, so it holds only the likeliest
+_MOST_VALUES = 30_000_000
+
+
+def netcdf_bytes(posterior: Posterior) -> bytes:
+    """Coefficients (zero where a variable is out), model size and log posterior after burn-in."""
+    import h5netcdf
+    import h5py
+
+    study, encoding, first = posterior.study, posterior.encoding, posterior.first_kept
+    shape = (len(posterior.draws), posterior.n_kept)
+    most = min(MOST_VARIABLES, max(10, _MOST_VALUES // (2 * shape[0] * shape[1])))
+    chosen = np.sort(inclusion.leading(inclusion.mppi(posterior), most))
+    rois, snps = chosen[chosen < study.n_rois], chosen[chosen >= study.n_rois]
+    names, q = study.variables["name"].to_numpy(object), encoding.n_fixed
+    blocks = [
+        ("covariate", "term", [term.name for term in encoding.terms], np.arange(1, q)),
+        ("beta", "roi", names[rois], q + rois),
+        ("alpha", "snp", names[snps], q + snps),
+        ("delta", "snp", names[snps], q + snps + study.n_snps),
+    ]
+    stream, by_draw = io.BytesIO(), ("chain", "draw")
+    with h5netcdf.File(stream, "w") as file:
+        draws, statistics = file.create_group("posterior"), file.create_group("sample_stats")
+        for group in (draws, statistics):
+            for dimension, size in zip(by_draw, shape, strict=True):
+                group.dimensions[dimension] = size
+                group.create_variable(dimension, (dimension,), data=np.arange(size))
+        statistics.create_variable("lp", by_draw, data=posterior.log_posterior(first))
+        draws.create_variable("model_size", by_draw, data=posterior.size(first))
+        draws.create_variable("intercept", by_draw, data=posterior.column_draws(0))
+        for name, dimension, labels, columns in blocks:
+            if not len(columns):
+                continue
+            if dimension not in draws.dimensions:
+                draws.dimensions[dimension] = len(labels)
+                draws.create_variable(
+                    dimension, (dimension,), h5py.string_dtype(), np.array(labels, object)
+                )
+            values = posterior.kept[:, columns].astype(np.float32).toarray().reshape(*shape, -1)
+            draws.create_variable(
+                name, (*by_draw, dimension), data=values, compression="gzip", compression_opts=1
+            )
+    return stream.getvalue()

@@ -1,0 +1,94 @@
+"""study.npz: the data that a run was fitted to."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.simulation import TRUTH_COLUMNS
+from ddrj_core.data.study import SNP_FIELDS, Genotypes, Note, Study, is_numeric
+from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
+
+_LABELS = ("outcome_name", "case_label", "control_label", "snp_coding", "title")
+
+
+def _plain(values: pd.Series) -> list[Any]:
+    return [None if pd.isna(value) else value for value in values.tolist()]
+
+
+def _content(study: Study) -> tuple[dict[str, Any], dict[str, Array]]:
+    header = {
+        "ids": study.ids,
+        "rois": list(study.rois.columns),
+        "snps": {field: study.snps.info[field].tolist() for field in SNP_FIELDS},
+        "covariates": [
+            {"name": name, "numeric": is_numeric(values), "values": _plain(values)}
+            for name, values in study.covariates.items()
+        ],
+    }
+    rois = np.ascontiguousarray(study.rois.to_numpy(float))
+    return header, {"outcome": study.outcome, "rois": rois, "counts": study.snps.counts}
+
+
+def fingerprint(study: Study) -> str:
+    """A digest of the data alone, whatever files they came from."""
+    header, arrays = _content(study)
+    digest = hashlib.sha256(json.dumps(header).encode())
+    for array in arrays.values():
+        digest.update(np.ascontiguousarray(array).ravel().view(np.uint8).data)
+    return digest.hexdigest()
+
+
+def write_study(path: Path, study: Study) -> None:
+    """Store a study whole."""
+    header, arrays = _content(study)
+    header |= {label: getattr(study, label) for label in _LABELS}
+    header["zero_is_missing"] = study.zero_is_missing
+    header["notes"] = [note._asdict() for note in study.notes]
+    if study.truth is not None:
+        header["truth"] = {column: _plain(study.truth[column]) for column in TRUTH_COLUMNS}
+    write_arrays(path, header, arrays)
+
+
+def read_study(path: Path) -> Study:
+    """A stored study, checked well enough for kernels that check no bounds."""
+    with reading(path):
+        header, arrays = read_arrays(path)
+        outcome, rois, counts = arrays["outcome"], arrays["rois"], arrays["counts"]
+        n, snps = len(header["ids"]), dict(header["snps"])
+        require(outcome.shape == (n,) and outcome.dtype == bool, "the outcome")
+        require(0 < outcome.sum() < n, "the number of cases")
+        require(
+            rois.shape == (n, len(header["rois"])) and not (abs(rois) > 1e100).any(), "the ROIs"
+        )
+        require(counts.shape == (len(snps["name"]), n), "the number of genotypes")
+        require(counts.dtype in (np.int8, np.float32), "the type of the genotypes")
+        require(counts.min(initial=0) >= -1 and counts.max(initial=0) <= 2, "a genotype")
+        require(rois.size + counts.size, "the number of candidates")
+        covariates = {
+            str(c["name"]): pd.Series(c["values"], range(n), float if c["numeric"] else "str")
+            for c in header["covariates"]
+        }
+        require(
+            not any((v.abs() > 1e100).any() for v in covariates.values() if is_numeric(v)),
+            "a covariate",
+        )
+        truth = header.get("truth")
+        return Study(
+            ids=tuple(map(str, header["ids"])),
+            rois=pd.DataFrame(rois, columns=list(map(str, header["rois"])), dtype=float),
+            snps=Genotypes.of(counts, snps.pop("name"), **snps),
+            covariates=pd.DataFrame(covariates, index=range(n)),
+            notes=tuple(
+                Note(str(x["text"]), bool(x["warning"]), tuple(x["names"])) for x in header["notes"]
+            ),
+            outcome=outcome,
+            zero_is_missing=bool(header["zero_is_missing"]),
+            truth=truth
+            and pd.DataFrame(truth)[TRUTH_COLUMNS].astype(dict.fromkeys(TRUTH_COLUMNS[2:], float)),
+            **{label: str(header[label]) for label in _LABELS},
+        )

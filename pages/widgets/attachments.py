@@ -1,0 +1,78 @@
+"""A run's validation and sensitivity grid: started from a page, and kept in its folder."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from ddrj_core import DDRJError, RunError, Validation
+from ddrj_core.fit_job import FitJob
+from ddrj_core.runs.job import Job, Status, Work, WorkJob
+from ddrj_core.storage import experiments
+from ddrj_core.storage.folder import SENSITIVITY, VALIDATION
+from pages.widgets import job_controls, show
+from pages.widgets.workspace import Workspace
+
+_STORES: dict[str, tuple[Callable[..., Any], Callable[..., None]]] = {
+    VALIDATION: (experiments.read_validation, experiments.write_validation),
+    SENSITIVITY: (experiments.read_sensitivity, experiments.write_sensitivity),
+}
+
+
+def _latest(workspace: Workspace, run: FitJob, kind: str) -> Any:
+    job = workspace.of_run.get(f"{kind} job")
+    if job and job.outcome is not None:
+        workspace.of_run[kind] = job.outcome
+    if workspace.of_run.get(kind) is None:
+        try:
+            workspace.of_run[kind] = _STORES[kind][0](run.folder, run.result)
+        except RunError as error:
+            show.callout("bad", str(error))
+    return workspace.of_run.get(kind)
+
+
+def validation(workspace: Workspace, run: FitJob) -> Validation | None:
+    """The run's latest validation."""
+    return _latest(workspace, run, VALIDATION)
+
+
+def sensitivity(workspace: Workspace, run: FitJob) -> pd.DataFrame | None:
+    """The run's sensitivity grid."""
+    return _latest(workspace, run, SENSITIVITY)
+
+
+def labels(run: FitJob) -> dict[str, Any]:
+    """What the user has said of the run."""
+    try:
+        return run.folder.labels()
+    except RunError as error:
+        show.callout("bad", str(error))
+        return {}
+
+
+def _panel(job: Job) -> None:
+    if job.status != Status.FINISHED:
+        job_controls.progress(job)
+        with st.container(horizontal=True):
+            job_controls.buttons(job, pausable=False)
+
+
+def launcher(
+    workspace: Workspace, run: FitJob, kind: str, label: str, make: Callable[[], Work[Any]]
+) -> None:
+    """A button that starts the work in the background, then its progress and Stop."""
+    job = workspace.of_run.get(f"{kind} job")
+    with st.container():
+        if st.button(label, type="primary", disabled=bool(job and job.active)):
+            try:
+                job = WorkJob(make(), partial(_STORES[kind][1], run.folder.path / kind))
+            except DDRJError as error:
+                show.callout("bad", str(error))
+            else:
+                workspace.of_run[f"{kind} job"] = job
+                job.start()
+                st.rerun()
+        if job:
+            job_controls.live(job, partial(_panel, job))

@@ -1,0 +1,165 @@
+"""Results, Risk, Validate, Saved and the reports."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+import ddrj_core as ddrj
+from ddrj_core.report.risk import in_words
+from tests.browser.driving import (
+    chart,
+    choose,
+    download,
+    open_saved,
+    open_tab,
+    press,
+    sees,
+    settle,
+    type_in,
+    upload,
+    upload_study,
+    visit,
+)
+from tests.helpers import HOSTILE, ROOT, hostile_files
+
+
+def shows_risk(page, risk):
+    expect(page.locator(".big")).to_have_text(in_words(risk).capitalize())
+
+
+def test_results_and_risk(page, url, example_result, example, tmp_path):
+    ddrj.save_run(example_result, tmp_path / "run")
+    open_saved(page, url, tmp_path / "run")
+    expect(page.locator(".lead")).to_contain_text("Hippocampus_L")
+    sees(page, "At 50%")
+    page.get_by_role("slider").press("ArrowRight")
+    sees(page, "At 51%")
+    table = pd.read_csv(download(page, "All variables", tmp_path / "variables.csv"))
+    pd.testing.assert_frame_equal(table, example_result.variables)
+    for tab, name in (
+        ("Effects", "forest"),
+        ("Brain and genome", "genome"),
+        ("Models", "models"),
+        ("Convergence", "ranks"),
+    ):
+        open_tab(page, tab)
+        chart(page, name)
+
+    press(page, "A person's risk")
+    sees(page, "has not been validated yet")
+    sees(page, "Unknown, which widens the interval")
+    before = page.locator(".big").inner_text()
+    type_in(page, "Hippocampus_L", 0.1)
+    sees(page, "Outside the training range, so check the units: Hippocampus_L")
+    expect(page.locator(".big")).not_to_have_text(before)
+    page.get_by_text("Pick from the study").click()
+    choose(page, "Subject", "sim-003")
+    sees(page, "was in the training data")
+    third = example.study.take(np.array([2]))
+    shows_risk(page, example_result.predict(third)["risk"][0])
+    type_in(page, "Prevalence (%)", 10)
+    shows_risk(page, example_result.predict(third, prevalence=0.1)["risk"][0])
+    sheet = download(page, "One-page sheet", tmp_path / "sheet.html")
+
+    page.get_by_text("Upload many").click()
+    for role in ("roi", "snp", "covariates"):
+        upload(page, f"new-{role}", ROOT / f"sample_data/new_{role}.csv")
+    risks = example_result.predict(example.new_subjects, prevalence=0.1)["risk"]
+    shows_risk(page, risks[0])
+    np.testing.assert_allclose(
+        pd.read_csv(download(page, "All risks", tmp_path / "r.csv"))["risk"], risks, atol=1e-6
+    )
+
+    page.goto(sheet.as_uri())
+    chart(page, "drivers")
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1
+
+
+def assert_inert(page, *names):
+    """The names are there to read, and none became an element or ran."""
+    for name in names:
+        expect(page.locator("body")).to_contain_text(name)
+    assert page.evaluate("window.hacked") is None
+    assert page.locator("img[src=x], a[*|href*='//localhost'], .katex, u, s").count() == 0
+    assert (
+        page.locator("b, em, i, strong")
+        .filter(has_text=re.compile(r"^(bold|b|A|ill|s0\d\d)$"))
+        .count()
+        == 0
+    )
+
+
+def test_hostile_names_stay_text_on_every_page_and_in_the_report(page, url, tmp_path):
+    page.goto(f"{url}/data")
+    upload_study(page, hostile_files(tmp_path))
+    for tab in ("Column roles", "Preview"):
+        open_tab(page, tab)
+        assert_inert(page, *HOSTILE)
+    open_tab(page, "ROI correlations")
+    expect(chart(page, "correlations")).to_contain_text(HOSTILE[0])
+    visit(page, "Run")
+    page.locator("summary", has_text="Settings").click()
+    type_in(page, "Iterations", 5000)
+    page.get_by_text("Slow a quick run down").click()
+    press(page, "Run")
+    sees(page, "Finished")
+    expect(chart(page, "live-mppi")).to_contain_text(HOSTILE[3])
+    assert_inert(page)
+    press(page, "See the results")
+    assert_inert(page, *HOSTILE)
+    for tab, name in (("Effects", "forest"), ("Models", "models")):
+        open_tab(page, tab)
+        expect(chart(page, name)).to_contain_text(HOSTILE[3])
+        assert_inert(page)
+    open_tab(page, "Prior sensitivity")
+    press(page, "Try 15 priors")
+    chart(page, "sensitivity")
+    assert_inert(page, f"{HOSTILE[4]} holds under")
+
+    visit(page, "Validate")
+    press(page, "Validate")
+    chart(page, "calibration")
+    sees(page, "(sensitivity)")
+    visit(page, "Risk")
+    page.get_by_text("Pick from the study").click()
+    settle(page)
+    sees(page, "AUC")
+    assert_inert(page, HOSTILE[0], HOSTILE[1], "`<s>site</s>`")
+    sheet = download(page, "One-page sheet", tmp_path / "sheet.html")
+    visit(page, "Results")
+    report = download(page, "Report", tmp_path / "report.html")
+
+    page.context.set_offline(True)
+    page.goto(sheet.as_uri())
+    chart(page, "drivers")
+    assert_inert(page, "Risk for =<em>s001</em>")
+    page.goto(report.as_uri())
+    for name in ("mppi", "sensitivity", "roc", "autocorrelation"):
+        chart(page, name)
+    assert_inert(page, *HOSTILE, "with seed 1", "numba", "Cases have '<i>ill</i>'")
+
+
+def test_saved_runs(page, url, joint_result, server_folder, tmp_path):
+    ddrj.save_run(joint_result, server_folder / "runs/from-the-command-line")
+    page.goto(f"{url}/saved")
+    sees(page, "from-the-command-line")
+    press(page, "Rename")
+    page.get_by_label("Name", exact=True).fill(HOSTILE[0])
+    page.get_by_role("button", name="Save the name").click()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    assert_inert(page, HOSTILE[0])
+    packed = download(page, "Download", tmp_path / "run.zip")
+    press(page, "Delete")
+    page.get_by_role("button", name="Delete for good").click()
+    expect(page.get_by_text(HOSTILE[0])).to_have_count(0)
+    assert not (server_folder / "runs/from-the-command-line").exists()
+    page.locator(".st-key-slot-import input[type=file]").last.set_input_files(ROOT / "README.md")
+    sees(page, "README.md is damaged")
+    settle(page)
+    page.locator(".st-key-slot-import input[type=file]").last.set_input_files(packed)
+    sees(page, HOSTILE[0])
+    press(page, "Open")
+    expect(page.locator(".lead")).to_contain_text("rs1 (")
