@@ -12,11 +12,13 @@ from ddrj_core.data.scenarios import simulate
 from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.procedures import check_procedure
 from ddrj_core.result import Result, posterior_of
 from ddrj_core.runs.chains import Chains, run_round
 from ddrj_core.runs.executor import THREADS, Executor
 from ddrj_core.runs.job import Job, Status
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.storage.folder import RunFolder
 
 WATCHABLE_SECONDS = 15.0
@@ -39,10 +41,10 @@ class FitJob(Job):
         folder: RunFolder,
         least_seconds: float = 0,
     ) -> None:
-        """A run that would take less than `least_seconds` rests between rounds, to be watched."""
-        super().__init__()
+        super().__init__(least_seconds)
+        check_procedure(study, prior)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
-        self.folder, self.least_seconds = folder, least_seconds
+        self.folder = folder
         self.executor: Executor = THREADS
         self.result: Result | None = None
         self.save_error: str | None = None
@@ -95,12 +97,11 @@ class FitJob(Job):
             chains.extend(schedule(self.sampling).iterations)
         else:
             chains = Chains(self.study, self.prior, self.sampling)
-        began, first, self._checkpoint_due = time.monotonic(), chains.share_done, 0.0
+        self._checkpoint_due = 0.0
         while True:
             self.result, self.sampling = Result(chains.posterior()), chains.sampling
             if time.monotonic() > self._checkpoint_due and not chains.finished:
                 self.save(Status.RUNNING)
-            self.rest(began + (chains.share_done - first) * self.least_seconds - time.monotonic())
             yield chains.share_done
             if chains.finished:
                 return
@@ -119,12 +120,14 @@ class FitJob(Job):
 
 @cache
 def compile_early() -> None:
-    """Have the default sampler compiled, or loaded from the cache, before anyone presses Run."""
+    """Have the samplers compiled or loaded, the default first, before anyone presses Run."""
 
     def work() -> None:
         study = simulate().study
         _ = study.snps.tally  # first, since reading any file waits for this small kernel
         Chains(study, Prior(), Sampling(chains=1))
         arviz()  # the verdict at the end of the first run would wait for this import
+        for sampler in SAMPLERS:
+            Chains(study, Prior(), Sampling(sampler=sampler, chains=1))
 
     threading.Thread(target=work, name="ddrj-compile", daemon=True).start()

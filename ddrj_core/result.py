@@ -125,6 +125,6 @@ def predictor_of(result: Result) -> Predictor:
 def usable(result: Result) -> Posterior:
     """The draws behind a result, or an error if none was kept."""
     posterior = posterior_of(result)
-    if not posterior.n_kept:
+    if not posterior.reportable:
         raise RunError(f"This run has no draws to summarise. {result.verdict.warnings[0]}")
     return posterior

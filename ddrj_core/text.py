@@ -1,5 +1,6 @@
 """Small helpers for messages."""
 
+import math
 from collections.abc import Iterable
 
 
@@ -34,3 +35,11 @@ def duration(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """A number to some significant digits, without an exponent: '12,300', '0.000123'."""
+    if not value or not math.isfinite(value):
+        return f"{value:g}"
+    places = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{round(value, places):,.{min(max(places, 0), 12)}f}"

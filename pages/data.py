@@ -9,6 +9,7 @@ from pages.widgets import data_choices, show
 from pages.widgets.data_views import study_tabs
 from pages.widgets.examples import load_example
 from pages.widgets.shell import enter, go_button
+from pages.widgets.simulator import simulator
 from pages.widgets.uploads import study_uploads
 
 workspace = enter("Data")
@@ -17,6 +18,10 @@ inputs, reading = workspace.inputs, workspace.reading
 study_uploads(workspace)
 with st.container(horizontal=True, vertical_alignment="center"):
     st.button("Load the simulated example", on_click=load_example, args=(workspace,))
+    if st.session_state.pop("close simulator", False):
+        st.session_state["simulator"] = False
+    with st.popover("Simulate a study", key="simulator", on_change="rerun"):
+        simulator(workspace)
     st.download_button(
         "Template",
         files("ddrj_core.data").joinpath("template.csv").read_bytes(),

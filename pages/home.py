@@ -18,6 +18,10 @@ PATHS = {
         "Validate": "How well the model does on people whom it has not seen.",
         "Saved": "Reopen and share runs.",
     },
+    "Study the sampler": {
+        "Compare": "Race two samplers on the same data, per iteration and per second.",
+        "Learn": "One jump at a time, a walk over all models, and short lessons.",
+    },
 }
 
 workspace = enter("Home", "Which brain regions and genes bear on a diagnosis?")

@@ -1,6 +1,7 @@
 """What a run found, in a sentence."""
 
-from ddrj_core.result import Result, groups_of
+from ddrj_core.model.prior import PROCEDURES
+from ddrj_core.result import Result, groups_of, posterior_of
 from ddrj_core.text import counted, listed, percent
 
 THRESHOLD = 0.5
@@ -40,4 +41,24 @@ def finding(result: Result, threshold: float = THRESHOLD) -> str:
         )
     if shared := _shared_signals(result, threshold)[:3]:
         sentence += f" Among variables too alike to tell apart, {', and '.join(shared)} matters."
+    if result.prior.procedure != "joint":
+        sentence += " This is conditional on the first step."
     return sentence
+
+
+def first_step(result: Result) -> str | None:
+    """What a procedure's first step did, and what that means for the result."""
+    posterior, procedure = posterior_of(result), result.prior.procedure
+    if procedure == "joint":
+        return None
+    scope, labels = posterior.scope, result.study.variables["label"].array
+    if procedure == "two-step":
+        outcome = f"{len(scope.candidates):,} of {len(labels):,} went on, and the rest have mppi 0."
+    else:
+        outcome = (
+            f"Held in: {listed(labels[scope.held]) or 'none'}. Their mppi are the first step's."
+        )
+    return (
+        f"{PROCEDURES[procedure]} {outcome} The results are conditional on that first step, and "
+        "leave out its uncertainty."
+    )

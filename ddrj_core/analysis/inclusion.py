@@ -11,7 +11,13 @@ from ddrj_core.runs.posterior import Posterior
 def mppi(posterior: Posterior) -> Array:
     """Each variable's inclusion, averaged over every iteration after burn-in, thinned or not."""
     total = len(posterior.tally) * posterior.batch_sizes.sum()
-    return np.asarray(np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1))
+    sampled = np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1)
+    return np.where(_settled(posterior), posterior.earlier.mppi, sampled)
+
+
+def _settled(posterior: Posterior) -> Array:
+    """The variables that a sequential procedure has judged for good: their mppi is that step's."""
+    return ~np.isnan(posterior.earlier.mppi) & (posterior.prior.procedure != "two-step")
 
 
 def chain_mppi(posterior: Posterior) -> Array:
@@ -34,7 +40,7 @@ def mcse(posterior: Posterior) -> Array:
     chains, batches, variables = tally.shape
     if chains * batches < 2:
         return np.full(variables, np.nan)
-    deviation = tally - sizes[:, None] * mppi(posterior)
+    deviation = tally - sizes[:, None] * tally.sum(axis=(0, 1)) / (chains * sizes.sum())
 
     def products(lag: int, among: Array) -> Array:
         return np.asarray(np.einsum("cbv,cbv->v", among[:, lag:], among[:, : batches - lag]))
@@ -48,14 +54,16 @@ def mcse(posterior: Posterior) -> Array:
         if not len(active):
             break
     correction = chains * batches / (chains * batches - 1)
-    return np.asarray(np.sqrt(np.maximum(total, independent) * correction) / (chains * sizes.sum()))
+    errors = np.sqrt(np.maximum(total, independent) * correction) / (chains * sizes.sum())
+    return np.where(_settled(posterior), posterior.earlier.mcse, errors)
 
 
 def variable_table(posterior: Posterior) -> pd.DataFrame:
     """A row a candidate, in input order: kind, name, mppi, mcse and prior."""
     table = posterior.study.variables[["kind", "name"]]
     prior = prior_inclusion(posterior.prior, len(table))
-    return table.assign(mppi=mppi(posterior), mcse=mcse(posterior), prior=prior)
+    table = table.assign(mppi=mppi(posterior), mcse=mcse(posterior), prior=prior)
+    return table.assign(first_step=posterior.earlier.mppi) if posterior.earlier.steps else table
 
 
 def leading(values: Array, count: int, least: float = 0.0) -> Array:

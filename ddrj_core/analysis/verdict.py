@@ -22,6 +22,7 @@ MAX_DISAGREEMENT = 0.1
 MAX_MCSE = 0.02
 _RUNAWAY_SIZE = 15
 
+_MODEL_SIZE = "Model size"
 _LONGER = "Run longer."
 _SMALLER = "Use the sparse model prior, or lower its expected size, and start a new run."
 
@@ -53,7 +54,7 @@ class Verdict:
         if self.ran_away:
             return "The model ran away: do not use these results."
         if self.converged:
-            return "Converged: the sampling is long enough to trust these numbers."
+            return "Converged: the sampling has settled and passed every check."
         return "Not converged: these numbers may still change."
 
     @property
@@ -83,7 +84,7 @@ def runaway(posterior: Posterior) -> str | None:
 
 
 def _movement(posterior: Posterior) -> Iterator[Check]:
-    jumps = posterior.moves[:, :4, 1].sum(axis=1)
+    jumps = posterior.jumps
     frozen = np.flatnonzero(jumps < FEWEST_JUMPS) + 1
     finding = f"Every chain changed model at least {counted(jumps.min(), 'time')}."
     if len(frozen):
@@ -93,9 +94,9 @@ def _movement(posterior: Posterior) -> Iterator[Check]:
         )
     yield Check("Movement", not len(frozen), finding, "Run longer, or lower the prior variances.")
 
-    study = posterior.study
+    is_roi = posterior.scope.candidates < posterior.study.n_rois
     tries = posterior.moves[:, :4, 0].reshape(-1, 2, 2).sum(axis=2).min(axis=0)
-    sizes = {"ROI": study.n_rois, "SNP": study.n_snps}
+    sizes = {"ROI": is_roi.sum(), "SNP": (~is_roi).sum()}
     least, kind = min((t / n, k) for t, (k, n) in zip(tries, sizes.items(), strict=True) if n)
     finding = f"Each chain made {least:,.1f} proposals per {kind} (wanted: {TRIES_PER_CANDIDATE})."
     yield Check("Coverage", bool(least >= TRIES_PER_CANDIDATE), finding, _LONGER)
@@ -143,14 +144,31 @@ def _precision(posterior: Posterior) -> Iterator[Check]:
     yield Check("Monte Carlo error", bool(errors[worst] <= MAX_MCSE), finding, _LONGER)
 
 
-def judge(posterior: Posterior) -> Verdict:
-    """Run every check. A runaway model or a very short run is not checked further."""
+def step_checks(posterior: Posterior) -> list[Check]:
+    """Every check of these chains. A runaway model or a very short run is not checked further."""
     if finding := runaway(posterior):
-        return Verdict((Check("Model size", False, finding, _SMALLER),), ran_away=True)
+        return [Check(_MODEL_SIZE, False, finding, _SMALLER)]
     if posterior.n_kept < FEWEST_DRAWS:
         finding = (
-            f"Only {counted(posterior.n_kept, 'draw')} a chain were kept after burn-in, too few "
-            f"to judge (wanted: at least {FEWEST_DRAWS})."
+            f"Each chain kept only {counted(posterior.n_kept, 'draw')} after burn-in, too few to "
+            f"judge (wanted: at least {FEWEST_DRAWS})."
         )
-        return Verdict((Check("Draws", False, finding, _LONGER),))
-    return Verdict((*_movement(posterior), *_mixing(posterior), *_precision(posterior)))
+        return [Check("Draws", False, finding, _LONGER)]
+    return [*_movement(posterior), *_mixing(posterior), *_precision(posterior)]
+
+
+def judge(posterior: Posterior) -> Verdict:
+    """The verdict on a run, with the earlier steps of its procedure."""
+    if not posterior.last_step and not posterior.halted:
+        return Verdict((Check("Steps", False, "The last step has not begun.", "Resume the run."),))
+    checks = step_checks(posterior)
+    for failure in posterior.earlier.failures:
+        checks.append(
+            Check(
+                "First step",
+                False,
+                f"In the first step: {failure}",
+                "Start a new run that mends this.",
+            )
+        )
+    return Verdict(tuple(checks), ran_away=checks[0].name == _MODEL_SIZE)

@@ -3,7 +3,7 @@ function drawFigure(element, figure) {
   const page = getComputedStyle(element);
   const layout = {
     ...figure.layout,
-    font: { family: page.fontFamily, size: 13, color: page.color, ...figure.layout.font },
+    font: { family: page.fontFamily, size: Math.round(0.82 * parseFloat(page.fontSize)), color: page.color, ...figure.layout.font },
     modebar: { bgcolor: "rgba(0,0,0,0)", color: "#8A8F98", activecolor: page.color },
   };
   return Plotly.react(element, figure.data, layout, {

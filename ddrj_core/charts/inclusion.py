@@ -123,11 +123,11 @@ def model_map(study: Study, models: list[Visited], most: int = 20) -> Figure:
 
 
 def sensitivity_map(study: Study, grid: pd.DataFrame, most: int = 12) -> Figure:
-    """mppi under each prior. A rough value has a ~, and a runaway model's column is empty."""
+    """mppi under each prior. A rough value has a *, and a runaway model's column is empty."""
     table = grid.pivot(index="variable", columns=["model_prior", "variance"], values="mppi")
     table = table.loc[table.max(axis=1).nlargest(most).index]
     states = grid.groupby(["model_prior", "variance"])["state"].first()[table.columns]
-    marks = np.where(states == ROUGH, "~", "")
+    marks = np.where(states == ROUGH, "*", "")
     cells = {
         "type": "heatmap",
         "x": [
@@ -136,7 +136,7 @@ def sensitivity_map(study: Study, grid: pd.DataFrame, most: int = 12) -> Figure:
         ],
         "z": style.numbers(table),
         "text": [
-            ["" if np.isnan(v) else f"{mark}{v:.2f}" for mark, v in zip(marks, row, strict=True)]
+            ["" if np.isnan(v) else f"{v:.2f}{mark}" for mark, v in zip(marks, row, strict=True)]
             for row in table.to_numpy()
         ],
         "texttemplate": "%{text}",

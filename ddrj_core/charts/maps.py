@@ -58,7 +58,7 @@ def brain_map(places: pd.DataFrame, mppi: Array, numbered: Array) -> Figure:
         )
         hidden: dict[str, Any] = {"showticklabels": False, "showgrid": False, "ticks": ""}
         domain = [index / 3 + 0.01, (index + 1) / 3 - 0.01]
-        caption = f"← {left}    <b>{title}</b>    {right} →"
+        caption = f"<b>{title}</b><br>← {left} · {right} →"
         layout[f"xaxis{suffix}"] = style.axis(caption, domain=domain, anchor=on["yaxis"], **hidden)
         layout[f"yaxis{suffix}"] = style.axis(scaleanchor=on["xaxis"], anchor=on["xaxis"], **hidden)
     return style.figure(data, 360, showlegend=False, **layout)

@@ -65,7 +65,7 @@ def _sample(job: FitJob) -> None:
     say(("" if result.verdict.converged else "Warning: ") + result.verdict.headline)
     for warning in result.verdict.warnings:
         say(f"  {warning}")
-    if posterior_of(result).n_kept and not result.verdict.ran_away:
+    if posterior_of(result).reportable and not result.verdict.ran_away:
         print(printable(finding(result)))
     if job.save_error:
         raise RunError(job.save_error)

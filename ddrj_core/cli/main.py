@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ddrj_core.cli.app import app
+from ddrj_core.cli.compare import compare
 from ddrj_core.cli.console import say
 from ddrj_core.cli.fit import fit, resume
 from ddrj_core.cli.inspect import inspect
@@ -17,7 +18,7 @@ from ddrj_core.errors import DDRJError
 from ddrj_core.version import __version__
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (app, inspect, fit, resume, predict, report, validate, simulate):
+for command in (app, inspect, fit, resume, predict, report, validate, compare, simulate):
     commands.command()(command)
 
 

@@ -12,7 +12,7 @@ from ddrj_core import checks
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.load import load_study
 from ddrj_core.data.study import Study
-from ddrj_core.model.prior import MODEL_PRIORS, Prior
+from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES, Prior
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
 
@@ -34,6 +34,10 @@ IdColumn = Annotated[Texts, option("Data", "NAME", "ID column; repeat if the hea
 SnpCoding = Annotated[Text, option("Data", "counts|signed", "0/1/2 or -1/0/1, if unclear.")]
 Decimal = Annotated[Text, option("Data", ".|,", "Decimal mark, if unclear.")]
 Encoding = Annotated[Text, option("Data", "NAME", "Code page of files that are not Unicode.")]
+BurnIn = Annotated[Count, option("Sampling", "N", "Default: a tenth of the run.")]
+Thin = Annotated[Count, option("Sampling", "N", "Default: keep about 10,000 draws.")]
+Seed = Annotated[int, option("Sampling", "N", "The same seed gives the same draws.")]
+RoiProbability = Annotated[Number, option("Sampling", "P", "Share of jumps among ROIs.")]
 
 
 def data_options(
@@ -102,13 +106,18 @@ def prior_options(
     var_beta: Annotated[Number, option("Prior", "V", "Of ROIs, covariates and intercept.")] = None,
     var_alpha: Annotated[Number, option("Prior", "V", "Of additive SNP effects.")] = None,
     var_delta: Annotated[Number, option("Prior", "V", "Of dominance effects.")] = None,
+    procedure: Annotated[Text, option("Prior", "NAME", f"{', '.join(PROCEDURES)}.")] = None,
 ) -> Prior:
     """The preset, overridden by --prior-variance, overridden by the single variances."""
     prior = Prior()
     if preset is not None:
         checks.one_of("The preset", preset, ["paper"])
         prior = Prior.paper()
-    given: dict[str, Any] = {"model_prior": model_prior, "expected_size": expected_size}
+    given: dict[str, Any] = {
+        "model_prior": model_prior,
+        "expected_size": expected_size,
+        "procedure": procedure,
+    }
     for name, variance in (
         ("var_beta", var_beta),
         ("var_alpha", var_alpha),
@@ -123,15 +132,11 @@ def sampling_options(
         str, option("Sampling", "|".join(SAMPLERS), "The kernel.")
     ] = DEFAULT_SAMPLER,
     iterations: Annotated[Count, option("Sampling", "N", "Per chain, with burn-in.")] = None,
-    burn_in: Annotated[Count, option("Sampling", "N", "Default: a tenth of the run.")] = None,
-    thin: Annotated[Count, option("Sampling", "N", "Default: keep about 10,000 draws.")] = None,
+    burn_in: BurnIn = None,
+    thin: Thin = None,
     chains: Annotated[int, option("Sampling", "N", "Run in parallel.")] = Sampling.chains,
-    seed: Annotated[
-        int, option("Sampling", "N", "The same seed gives the same draws.")
-    ] = Sampling.seed,
-    roi_probability: Annotated[
-        Number, option("Sampling", "P", "Share of jumps among ROIs.")
-    ] = None,
+    seed: Seed = Sampling.seed,
+    roi_probability: RoiProbability = None,
 ) -> Sampling:
     """The sampling settings."""
     return Sampling(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ddrj_core.arrays import Array
 from ddrj_core.data.study import Note, Study, Subjects
+from ddrj_core.errors import SettingsError
 
 SIMULATED = Note("These data are simulated. They describe no real person, region or gene.")
 TRUTH_COLUMNS = ["kind", "name", "beta", "alpha", "delta"]
@@ -60,11 +61,16 @@ def draw_outcome(
     everyone: Subjects,
     n: int,
     truth: pd.DataFrame,
-    base: Array | float,
+    base: Array | float | None,
     title: str,
 ) -> Simulation:
-    """Diagnose the first `n` by the probit model, adding `base` to the true effects."""
-    latent = base + true_predictor(everyone, truth) + rng.normal(size=everyone.n_subjects)
+    """Diagnose the first `n` by the probit model. With no `base`, about half become cases."""
+    effects = true_predictor(everyone, truth)
+    latent = effects + (-effects.mean() if base is None else base) + rng.normal(size=len(effects))
+    if (latent[:n] > 0).all() or (latent[:n] <= 0).all():
+        raise SettingsError(
+            "This simulation has one class only. Use more subjects or another seed."
+        )
     known = replace(everyone.take(np.arange(n)), notes=(SIMULATED,))
     study = Study(
         **vars(known), outcome=latent[:n] > 0, outcome_name="case", title=title, truth=truth

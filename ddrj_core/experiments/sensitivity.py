@@ -28,7 +28,7 @@ _KEPT = 10  # the likeliest variables under each prior are kept for all
 
 def _summarise(_: int, chains: Chains) -> tuple[str, Array, Array]:
     result = Result(chains.posterior())
-    if result.verdict.ran_away or not posterior_of(result).n_kept:
+    if result.verdict.ran_away or not posterior_of(result).reportable:
         nothing = np.full(len(chains.study.variables), np.nan)
         return RAN_AWAY, nothing, nothing
     mppi, mcse = result.variables[["mppi", "mcse"]].to_numpy().T

@@ -10,6 +10,7 @@ import pandas as pd
 from ddrj_core.arrays import Array
 from ddrj_core.data.study import Study, Subjects, is_numeric
 from ddrj_core.data.tallies import snp_blocks
+from ddrj_core.model.prior import Prior
 
 
 class Term(NamedTuple):
@@ -88,6 +89,13 @@ class Encoding:
         """The columns of these variables: one for a ROI, two for a SNP."""
         snps = variables[variables >= len(self.roi_centre)]
         return self.n_fixed + np.concatenate([variables, snps + len(self.snp_fill)])
+
+    def variances(self, prior: Prior) -> Array:
+        """The prior variance of each column's coefficient."""
+        m = len(self.snp_fill)
+        return np.repeat(
+            [prior.var_beta, prior.var_alpha, prior.var_delta], [self.n_columns - 2 * m, m, m]
+        )
 
     def fixed(self, subjects: Subjects) -> Array:
         """The intercept and covariate columns, a row a column."""

@@ -14,6 +14,12 @@ MODEL_PRIORS = {
     "size-uniform": "Every number of variables is equally likely.",
     "flat": "Every model is equally likely, so about half of all variables are expected.",
 }
+PROCEDURES = {
+    "joint": "ROIs and SNPs are selected together.",
+    "two-step": "ROIs and SNPs are first screened separately; those with mppi 0.1 go on together.",
+    "rois-first": "ROIs go first; those with mppi 0.5 are held in while SNPs are selected.",
+    "snps-first": "SNPs go first; those with mppi 0.5 are held in while ROIs are selected.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +30,9 @@ class Prior:
     variables. The variances are those of the normal priors on ROI effects (`var_beta`, also the
     intercept and covariates), additive SNP effects (`var_alpha`) and dominance effects
     (`var_delta`).
+
+    `procedure` is "joint", or one of the paper's shortcuts: "two-step", "rois-first" or
+    "snps-first". These let a first step rule models out, and the result is conditional on it.
     """
 
     model_prior: str = "sparse"
@@ -31,9 +40,11 @@ class Prior:
     var_beta: float = 1.0
     var_alpha: float = 1.0
     var_delta: float = 1.0
+    procedure: str = "joint"
 
     def __post_init__(self) -> None:
         checks.one_of("The model prior", self.model_prior, MODEL_PRIORS)
+        checks.one_of("The procedure", self.procedure, PROCEDURES)
         for field, what, low in (
             ("expected_size", "The expected model size", 0.01),
             ("var_beta", "The prior variance of ROI effects", 1e-6),
@@ -50,9 +61,11 @@ class Prior:
     def __str__(self) -> str:
         size = f" (about {self.expected_size:g} variables)" if self.model_prior == "sparse" else ""
         variances = (self.var_beta, self.var_alpha, self.var_delta)
+        spread = f"variances {', '.join(f'{v:g}' for v in variances)}"
         if len(set(variances)) == 1:
-            return f"{self.model_prior} prior{size}, variance {self.var_beta:g}"
-        return f"{self.model_prior} prior{size}, variances {', '.join(f'{v:g}' for v in variances)}"
+            spread = f"variance {self.var_beta:g}"
+        steps = "" if self.procedure == "joint" else f", {self.procedure}"
+        return f"{self.model_prior} prior{size}, {spread}{steps}"
 
 
 def _beta_shape(prior: Prior, n_variables: int) -> float:

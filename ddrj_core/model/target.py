@@ -8,6 +8,7 @@ from ddrj_core.data.study import Study
 from ddrj_core.data.tallies import snp_blocks
 from ddrj_core.model.encoding import Encoding, snp_columns
 from ddrj_core.model.prior import Prior, log_model_prior
+from ddrj_core.model.procedures import Scope
 from ddrj_core.samplers.state import LANES, Target
 
 
@@ -32,25 +33,32 @@ def _snp_metric(counts: Array, fill: Array) -> Array:
 
 
 def build_target(
-    study: Study, encoding: Encoding, prior: Prior, roi_probability: float | None = None
+    study: Study, encoding: Encoding, prior: Prior, scope: Scope, roi_probability: float | None
 ) -> Target:
-    """The posterior for `study`. By default each space is worked on in proportion to its size."""
-    g, m = study.n_rois, study.n_snps
-    rois = _padded(encoding.rois(study), np.float32)
+    """The posterior given `scope`. By default each space is worked on in proportion to its size."""
+    among_rois = scope.candidates < study.n_rois
+    chosen_rois, chosen_snps = (
+        scope.candidates[among_rois],
+        scope.candidates[~among_rois] - study.n_rois,
+    )
+    g, m, everything = len(chosen_rois), len(chosen_snps), len(study.variables)
+    rois = _padded(encoding.rois(study)[chosen_rois], np.float32)
     norms = np.linalg.norm(rois, axis=1)
+    counts, fill = study.snps.of_snps(chosen_snps).counts, encoding.snp_fill[chosen_snps]
+    # Each model keeps the weight that it has among all candidates, so a scope only conditions.
     model_prior = np.zeros((2, max(g, m) + 1))
-    for space, candidates in enumerate((g, m)):
-        model_prior[space, : candidates + 1] = log_model_prior(prior, candidates, g + m)
-    variances = [prior.var_beta, prior.var_alpha, prior.var_delta]
+    for space, (left, full) in enumerate(((g, study.n_rois), (m, study.n_snps))):
+        model_prior[space, : left + 1] = log_model_prior(prior, full, everything)[: left + 1]
+    columns = scope.columns(encoding)
     return Target(
         sign=np.where(study.outcome, 1.0, -1.0),
-        fixed=encoding.fixed(study),
+        fixed=np.ascontiguousarray(encoding.design(study, columns[: len(columns) - g - 2 * m]).T),
         rois=rois,
         roi_scale=np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0),
-        counts=_padded(study.snps.counts, study.snps.counts.dtype),
-        snp_fill=encoding.snp_fill,
-        snp_metric=_snp_metric(study.snps.counts, encoding.snp_fill),
-        variance=np.repeat(variances, [encoding.n_fixed + g, m, m]),
+        counts=_padded(counts, counts.dtype),
+        snp_fill=fill,
+        snp_metric=_snp_metric(counts, fill),
+        variance=encoding.variances(prior)[columns],
         log_model_prior=model_prior,
         roi_probability=roi_probability if roi_probability and g and m else g / (g + m),
     )

@@ -1,5 +1,6 @@
 """A paragraph that says what was done, for a paper's methods section."""
 
+from ddrj_core.analysis.finding import first_step
 from ddrj_core.model.prior import prior_inclusion
 from ddrj_core.result import Result, posterior_of
 from ddrj_core.samplers.registry import SAMPLERS
@@ -31,4 +32,4 @@ def methods_paragraph(result: Result, version: str) -> str:
         f"The run {'passed' if result.verdict.converged else 'did not pass'} checks of R-hat, "
         "effective sample size, Monte Carlo error and agreement between chains.",
     ]
-    return " ".join(sentences)
+    return " ".join(filter(None, [*sentences, first_step(result)]))

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from ddrj_core import atlas
 from ddrj_core.analysis import genotypes, inclusion
-from ddrj_core.analysis.finding import finding
+from ddrj_core.analysis.finding import finding, first_step
 from ddrj_core.analysis.models import top_models
 from ddrj_core.analysis.prediction import MATTERS
 from ddrj_core.analysis.verdict import Verdict
@@ -31,6 +31,7 @@ def _reservations(result: Result, threshold: float) -> list[str]:
     study, mppi = result.study, result.variables["mppi"].to_numpy()
     snps = inclusion.leading(mppi[study.n_rois :], 5, threshold)
     found = [text for snp in snps if (text := genotypes.thin_evidence(study, snp))]
+    found += filter(None, [first_step(result)])
     if result.prior.model_prior == "flat" and study.n_rois + 2 * study.n_snps > study.n_subjects:
         found.append(
             "With this many candidates, the flat prior also favours huge models that fit any "
@@ -82,8 +83,9 @@ def variables(result: Result, threshold: float) -> list[Block]:
         markup.heading(
             "How likely each variable is to matter",
             "The marginal posterior probability of inclusion (mppi), after allowing for all the "
-            "others. Its error comes from sampling, and shrinks in a longer run. The prior is what "
-            f"was assumed before the data. An association is not a cause.{stars}",
+            "others. Its error comes from sampling and shrinks in a longer run; whiskers span "
+            "two errors. The prior is what was assumed before the data. An association is not a "
+            f"cause.{stars}",
         ),
         markup.paragraph(text),
         Row(
@@ -154,12 +156,17 @@ def effects(result: Result) -> list[Block]:
         label=list(rows.values()),
         **{n: table[f"{n}_if_included"] for n in ("mean", "lower", "upper")},
     )
+    # Z falls as copies are added, so the effect of one more copy is −α.
+    additive = table["term"] == "alpha"
+    shown.loc[additive, ["mean", "lower", "upper"]] = -shown.loc[
+        additive, ["mean", "upper", "lower"]
+    ].to_numpy()
     blocks: list[Block] = [
         markup.heading(
             "Size and direction of effects",
             "If the variable matters, with 95% credible intervals. A region's effect is per "
-            "standard deviation. A SNP's additive effect is per copy fewer of its counted "
-            "allele; dominance is how far one copy lies from halfway.",
+            "standard deviation. A SNP's additive effect is per copy of its counted allele "
+            "(−alpha in the table), and dominance is how far one copy lies from halfway.",
         ),
         Chart("forest", effect_charts.forest(shown.dropna())),
         Download("All effects, also averaged over models", "coefficients", result.coefficients),

@@ -44,6 +44,8 @@ def population(study: Study, prevalence: float | None) -> str:
 def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
     """What should temper these risks, for one person or for many."""
     found = [] if result.verdict.converged else [result.verdict.headline]
+    if result.prior.procedure != "joint":
+        found.append("The model is conditional on its first step, so intervals are too narrow.")
     single = len(risks) == 1
     for column, one, many in (
         (

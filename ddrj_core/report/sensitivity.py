@@ -41,7 +41,7 @@ def section(study: Study, grid: pd.DataFrame, threshold: float) -> list[Block]:
         markup.bullets(conclusions(study, grid, threshold)),
         Chart("sensitivity", sensitivity_map(study, grid)),
         markup.paragraph(
-            "Each cell is an mppi. ~ marks a run that had not converged. A prior under which the "
+            "Each cell is an mppi. * marks a run that had not converged. A prior under which the "
             "model ran away, taking in enough variables to fit noise, is not counted.",
             "quiet",
         ),

@@ -25,9 +25,9 @@ from ddrj_core.samplers.state import (
 _LARGEST_START = 10
 
 
-def start(target: Target, seed: int, chain: int) -> State:
+def start(target: Target, seed: int, chain: int, step: int = 0) -> State:
     """Chain 0 starts empty and the others at random models, whichever sampler is to run."""
-    for_start, for_kernel = np.random.SeedSequence(seed, spawn_key=(chain,)).spawn(2)
+    for_start, for_kernel = np.random.SeedSequence(seed, spawn_key=(chain, step)).spawn(2)
     rng = np.random.default_rng(for_start)
     state = empty_state(target, new_stream(for_kernel))
     candidates = len(state.model.included)

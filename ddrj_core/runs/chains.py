@@ -7,10 +7,13 @@ from typing import Self
 
 import numpy as np
 
+from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.verdict import step_checks
 from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.procedures import Earlier, check_procedure, scope_of, step_count
 from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
 from ddrj_core.runs.draws import DrawStore
@@ -26,22 +29,46 @@ class Chains:
     A chain's draws depend on the seed and its number alone, never on where the rounds fall.
     """
 
-    def __init__(self, study: Study, prior: Prior, sampling: Sampling) -> None:
+    def __init__(
+        self, study: Study, prior: Prior, sampling: Sampling, earlier: Earlier | None = None
+    ) -> None:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
+        check_procedure(study, prior)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
         self.encoding = Encoding.learn(study)
         self.seconds = 0.0  # of wall time
         self.chain_seconds = np.zeros(sampling.chains)  # of each chain's processor time
-        self.target = build_target(study, self.encoding, prior, sampling.roi_probability)
-        self.states = [chain.start(self.target, sampling.seed, c) for c in range(sampling.chains)]
+        self._begin_step(earlier or Earlier.nothing(study))
+        chain.advance(self.target, self.states[0], sampling.sampler, (0, 0, 1))
+
+    def _begin_step(self, earlier: Earlier) -> None:
+        study, sampling = self.study, self.sampling
+        self.earlier, self._scope = earlier, scope_of(study, self.prior, earlier)
+        self._columns = self._scope.columns(self.encoding).astype(np.int32)
+        self.target = build_target(
+            study, self.encoding, self.prior, self._scope, sampling.roi_probability
+        )
+        self.states = [
+            chain.start(self.target, sampling.seed, c, earlier.steps)
+            for c in range(sampling.chains)
+        ]
         self.stores = [DrawStore() for _ in self.states]
         self.round_length = 8
-        chain.advance(self.target, self.states[0], sampling.sampler, (0, 0, 1))
+
+    def _end_step(self) -> None:
+        posterior, earlier = self.posterior(), self.earlier
+        mppi, mcse, tried = earlier.mppi.copy(), earlier.mcse.copy(), self._scope.candidates
+        mppi[tried], mcse[tried] = (
+            inclusion.mppi(posterior)[tried],
+            inclusion.mcse(posterior)[tried],
+        )
+        failures = [check.finding for check in step_checks(posterior) if not check.passed]
+        self._begin_step(Earlier(earlier.steps + 1, mppi, mcse, (*earlier.failures, *failures[:1])))
 
     @classmethod
     def resume(cls, posterior: Posterior) -> Self:
         """Chains that go on exactly as those of `posterior` would have."""
-        chains = cls(posterior.study, posterior.prior, posterior.sampling)
+        chains = cls(posterior.study, posterior.prior, posterior.sampling, posterior.earlier)
         chains.seconds = posterior.seconds
         try:
             chains.states = [chain.resume(chains.target, mark) for mark in posterior.bookmarks]
@@ -51,7 +78,7 @@ class Chains:
         for state, tally, moves in zip(
             chains.states, posterior.tally, posterior.moves, strict=True
         ):
-            state.tally[: len(tally)], state.moves[:] = tally, moves
+            state.tally[: len(tally)], state.moves[:] = tally[:, chains._scope.candidates], moves
         return chains
 
     @property
@@ -62,7 +89,9 @@ class Chains:
     @property
     def share_done(self) -> float:
         """The share of the planned iterations that has been made."""
-        return self.done / schedule(self.sampling).iterations
+        return (self.earlier.steps + self.done / schedule(self.sampling).iterations) / step_count(
+            self.prior
+        )
 
     @property
     def halted(self) -> bool:
@@ -80,10 +109,8 @@ class Chains:
 
     def advance(self, count: int, executor: Executor = THREADS) -> None:
         """Make `count` more iterations in every chain, or as many as are left."""
-        until = self.done + count
-        while not self.finished and self.done < until:
-            self.round_length = until - self.done
-            run_round([self], executor)
+        self.round_length = count
+        run_round([self], executor)
 
     def tasks(self) -> list[Task]:
         """The arguments of `chain.advance` for the next round."""
@@ -94,16 +121,26 @@ class Chains:
     def absorb(self, legs: Sequence[chain.Leg], seconds: float) -> None:
         """Take in what a round brought."""
         self.states = [leg.state for leg in legs]
-        for store, leg in zip(self.stores, legs, strict=True):
-            store.append(leg.draws)
+        held_rois = (self._scope.held < self.study.n_rois).sum()
+        held = np.array([held_rois, len(self._scope.held) - held_rois], np.int32)
+        for store, (_, draws, _) in zip(self.stores, legs, strict=True):
+            store.append(
+                draws._replace(column=self._columns[draws.column], counts=draws.counts + held)
+            )
         self.chain_seconds += [leg.seconds for leg in legs]
         self.seconds += seconds
+        if self.finished and not self.halted and self.earlier.steps + 1 < step_count(self.prior):
+            self._end_step()
 
     def posterior(self) -> Posterior:
         """Everything sampled so far."""
         _, burn_in, thin = schedule(self.sampling)
         # The chains of a halted run stop at different points, so nothing is tallied from them.
         batches = 0 if self.halted else len(batch_sizes(self.done - burn_in))
+        tally = np.array([state.tally[:batches] for state in self.states])
+        if len(self._scope.candidates) < len(self.study.variables):
+            tally, within = np.zeros((*tally.shape[:2], len(self.study.variables))), tally
+            tally[:, :, self._scope.candidates] = within
         return Posterior(
             study=self.study,
             encoding=self.encoding,
@@ -113,7 +150,8 @@ class Chains:
             seconds=self.seconds,
             halted=self.halted,
             draws=tuple(store.view.first(self.done // thin) for store in self.stores),
-            tally=np.array([state.tally[:batches] for state in self.states]),
+            tally=tally,
+            earlier=self.earlier,
             moves=np.array([state.moves for state in self.states]),
             bookmarks=tuple(map(chain.bookmark, self.states)),
         )

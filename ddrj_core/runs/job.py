@@ -34,7 +34,9 @@ class Status(StrEnum):
 class Job(ABC):
     """A halted job holds no thread: `start` goes on from where `steps` left off."""
 
-    def __init__(self) -> None:
+    def __init__(self, least_seconds: float = 0) -> None:
+        """A job that would take less than `least_seconds` rests between steps, to be watched."""
+        self.least_seconds = least_seconds
         self.id = secrets.token_hex(8)
         self.status = Status.STOPPED
         self.error: str | None = None
@@ -80,10 +82,6 @@ class Job(ABC):
         """Wait for the job to come to rest, and say whether it has."""
         return self._idle.wait(seconds)
 
-    def rest(self, seconds: float) -> None:
-        """Sleep within a step, waking at once if the job is halted."""
-        self._interrupt.wait(seconds)
-
     def _work(self) -> None:
         try:
             status = self._take_steps()
@@ -102,8 +100,10 @@ class Job(ABC):
         began = None
         with closing(self.steps()) as steps:
             for share in steps:
+                began = began or (time.monotonic(), share)
+                due = began[0] + (share - began[1]) * self.least_seconds
+                self._interrupt.wait(max(0, due - time.monotonic()))
                 now = time.monotonic()
-                began = began or (now, share)
                 if share > began[1]:
                     self.seconds_left = (1 - share) * (now - began[0]) / (share - began[1])
                 self.share_done, self.status = share, Status.RUNNING
@@ -126,15 +126,15 @@ class WorkJob(Job, Generic[T]):
     """Work in the background. `outcome` is set once it is finished, and then passed to `keep`."""
 
     def __init__(
-        self, work: Work[T], keep: Callable[[T], None], executor: Executor = THREADS
+        self, work: Work[T], keep: Callable[[T], None] = lambda _: None, least_seconds: float = 0
     ) -> None:
-        super().__init__()
-        self.work, self._keep, self._executor = work, keep, executor
+        super().__init__(least_seconds)
+        self.work, self._keep = work, keep
         self.outcome: T | None = None
 
     def steps(self) -> Generator[float, None, None]:
         """Take the work's steps."""
-        yield from self.work.steps(self._executor)
+        yield from self.work.steps(THREADS)
         self.outcome = outcome = self.work.outcome()
         self._keep(outcome)
         yield 1.0

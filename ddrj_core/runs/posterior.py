@@ -10,6 +10,7 @@ from ddrj_core.arrays import Array
 from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.procedures import Earlier, Scope, scope_of, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.sampling import Sampling, Schedule, schedule
 from ddrj_core.samplers.state import BATCHES
@@ -42,6 +43,7 @@ class Posterior:
     tally: Array  # (chains, batches, variables) summed inclusion
     moves: Array  # (chains, moves, 2) proposed and accepted
     bookmarks: tuple[Bookmark, ...]  # from which each chain can go on
+    earlier: Earlier  # what the procedure's earlier steps found
 
     @property
     def schedule(self) -> Schedule:
@@ -51,12 +53,27 @@ class Posterior:
     @property
     def finished(self) -> bool:
         """Whether there is nothing left to sample."""
-        return self.halted or self.done >= self.schedule.iterations
+        return self.halted or (self.last_step and self.done >= self.schedule.iterations)
+
+    @property
+    def last_step(self) -> bool:
+        """Whether these chains are the procedure's last, whose draws are the result."""
+        return self.earlier.steps + 1 == step_count(self.prior)
+
+    @property
+    def reportable(self) -> bool:
+        """Whether there is a result to summarise."""
+        return self.last_step and self.n_kept > 0
+
+    @property
+    def scope(self) -> Scope:
+        """The variables among which these chains choose."""
+        return scope_of(self.study, self.prior, self.earlier)
 
     @property
     def share_done(self) -> float:
         """The share of the planned iterations that has been made."""
-        return self.done / self.schedule.iterations
+        return (self.earlier.steps + self.done / self.schedule.iterations) / step_count(self.prior)
 
     @property
     def batch_sizes(self) -> Array:
@@ -72,6 +89,16 @@ class Posterior:
     def n_kept(self) -> int:
         """Draws a chain after burn-in. A halted run has none that can be used."""
         return 0 if self.halted else max(0, self.done // self.schedule.thin - self.first_kept)
+
+    @property
+    def jumps(self) -> Array:
+        """(chains,) accepted births and deaths."""
+        return self.moves[:, :4, 1].sum(axis=1)
+
+    def holds(self, chain: int, variables: Array, rows: Array | slice = slice(None)) -> Array:
+        """(draws, variables) whether each is in the model, in draws counted from the very first."""
+        draws = self.draws[chain].matrix(self.encoding.n_columns)[rows]
+        return draws[:, self.encoding.n_fixed + variables].toarray() != 0
 
     def log_posterior(self, start: int = 0) -> Array:
         """(chains, draws) from draw `start` on."""

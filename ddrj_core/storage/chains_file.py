@@ -8,6 +8,7 @@ import numpy as np
 from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.procedures import Earlier, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.posterior import Posterior, batch_length
 from ddrj_core.runs.sampling import Sampling
@@ -25,8 +26,11 @@ def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
         "done": posterior.done,
         "seconds": posterior.seconds,
         "halted": posterior.halted,
+        "earlier_steps": posterior.earlier.steps,
+        "earlier_failures": posterior.earlier.failures,
     }
     arrays = {"tally": posterior.tally, "moves": posterior.moves}
+    arrays |= {"earlier_mppi": posterior.earlier.mppi, "earlier_mcse": posterior.earlier.mcse}
     for chain, (draws, mark) in enumerate(zip(posterior.draws, posterior.bookmarks, strict=True)):
         arrays |= {f"{chain}.draws.{name}": array for name, array in draws._asdict().items()}
         arrays |= {f"{chain}.state.{name}": array for name, array in mark.items()}
@@ -50,6 +54,10 @@ def _check(posterior: Posterior) -> None:
     shape = (chains, len(posterior.batch_sizes), len(posterior.study.variables))
     require(posterior.tally.shape == shape and np.isfinite(posterior.tally).all(), "the tally")
     require(posterior.moves.shape == (chains, len(MOVES), 2), "the count of moves")
+    earlier = posterior.earlier
+    require(0 <= earlier.steps < step_count(posterior.prior), "the step")
+    require(earlier.mppi.shape == earlier.mcse.shape == shape[2:], "the first step")
+    require(len(posterior.scope.candidates), "the list of candidates")
     clock = [posterior.done, batch_length(posterior.done - burn_in), 0]
     for draws, mark in zip(posterior.draws, posterior.bookmarks, strict=True):
         _check_draws(draws, posterior)
@@ -78,6 +86,12 @@ def read_chains(path: Path, study: Study) -> Posterior:
             draws=tuple(Draws(**part(chain, "draws")) for chain in range(sampling.chains)),
             tally=arrays["tally"].astype(float, copy=False),
             moves=arrays["moves"],
+            earlier=Earlier(
+                int(header["earlier_steps"]),
+                arrays["earlier_mppi"],
+                arrays["earlier_mcse"],
+                tuple(map(str, header["earlier_failures"])),
+            ),
             bookmarks=tuple(part(chain, "state") for chain in range(sampling.chains)),
         )
         _check(posterior)

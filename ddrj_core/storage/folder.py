@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from filelock import FileLock, Timeout
 
 from ddrj_core.analysis import overview
+from ddrj_core.analysis.finding import first_step
 from ddrj_core.errors import RunError
 from ddrj_core.export import csv_bytes
 from ddrj_core.result import Result, posterior_of
@@ -109,7 +110,7 @@ class RunFolder:
             with suppress(OSError):
                 (self.path / name).unlink()
         write_chains(self.path / CHAINS, posterior, self._digest)
-        if final and posterior.n_kept:
+        if final and posterior.reportable:
             for table in TABLES:
                 disk.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))
             disk.write_bytes(self.path / DRAWS, netcdf_bytes(posterior))
@@ -123,6 +124,7 @@ class RunFolder:
             "converged": final and result.verdict.converged,
             "warnings": result.verdict.warnings if final else ["The run has not ended."],
             "notes": [note.text for note in result.study.notes],
+            "first_step": first_step(result) if posterior.last_step else None,
             "sampling_seconds": result.sampling_seconds,
             "versions": versions(),
         }

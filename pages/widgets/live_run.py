@@ -9,6 +9,7 @@ from ddrj_core.analysis.verdict import runaway
 from ddrj_core.charts.inclusion import TRUE_MARK, mppi_bars
 from ddrj_core.charts.traces import log_posterior_trace, size_trace
 from ddrj_core.fit_job import FitJob
+from ddrj_core.model.procedures import step_count
 from ddrj_core.report.results import verdict_box
 from ddrj_core.report.views import acceptance_view, models_view
 from ddrj_core.result import posterior_of
@@ -34,13 +35,16 @@ def _run_longer(run: FitJob) -> None:
 def _controls(run: FitJob, posterior: Posterior | None) -> None:
     bar, buttons = st.columns([3, 2], vertical_alignment="center")
     done = posterior.done if posterior else 0
+    detail = f"{done:,} of {schedule(run.sampling).iterations:,} iterations"
+    if posterior and step_count(run.prior) > 1:
+        detail = f"step {posterior.earlier.steps + 1} of {step_count(run.prior)}, {detail}"
     with bar:
-        job_controls.progress(run, f"{done:,} of {schedule(run.sampling).iterations:,} iterations")
+        job_controls.progress(run, detail)
     with buttons, st.container(horizontal=True, horizontal_alignment="right"):
         job_controls.buttons(run)
         if run.status == Status.FINISHED and posterior and not posterior.halted:
             st.button("Run longer", on_click=_run_longer, args=(run,), help="Double the run.")
-        if not run.active and posterior and posterior.n_kept:
+        if not run.active and posterior and posterior.reportable:
             go_button("See the results", "Results", primary=True)
 
 

@@ -66,7 +66,7 @@ def need_result(workspace: Workspace) -> tuple[FitJob, Result]:
         st.stop()
     if run.active:
         rerun_when_idle(run)
-    elif run.result and posterior_of(run.result).n_kept:
+    elif run.result and posterior_of(run.result).reportable:
         with st.container():
             say_if_outdated(workspace)
             if not posterior_of(run.result).finished:

@@ -1,5 +1,6 @@
 """The controls for the prior and the sampler."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import streamlit as st
 
 from ddrj_core import Prior, Sampling, SettingsError
 from ddrj_core.fit_job import FitJob
-from ddrj_core.model.prior import MODEL_PRIORS
+from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES
 from ddrj_core.runs.sampling import explicit
 from ddrj_core.samplers.registry import SAMPLERS
 from pages.widgets.workspace import Workspace
@@ -25,11 +26,18 @@ def fill(workspace: Workspace, *settings: Prior | Sampling) -> None:
         workspace.set_values(asdict(group))
 
 
+def _values(workspace: Workspace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: workspace.values.get(name, _DEFAULTS[name]) for name in names}
+
+
+def chosen_prior(workspace: Workspace) -> Prior:
+    """What the prior's controls say. Raises SettingsError if that is impossible."""
+    return Prior(**_values(workspace, asdict(Prior())))
+
+
 def chosen(workspace: Workspace) -> tuple[Prior, Sampling]:
-    """What the controls say. Raises SettingsError if that is impossible."""
-    values = _DEFAULTS | workspace.values
-    prior = Prior(**{name: values[name] for name in asdict(Prior())})
-    return prior, Sampling(**{name: values[name] for name in asdict(Sampling())})
+    """What all the controls say. Raises SettingsError if that is impossible."""
+    return chosen_prior(workspace), Sampling(**_values(workspace, asdict(Sampling())))
 
 
 def match(workspace: Workspace, run: FitJob) -> bool:
@@ -84,7 +92,17 @@ def prior_controls(workspace: Workspace) -> None:
     for column, (name, label) in zip(columns[2:], labels.items(), strict=True):
         with column:
             _number(workspace, name, label, _VARIANCE_HELP, **real)
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        meanings = "\n\n".join(f"**{name}**: {text}" for name, text in PROCEDURES.items())
+        workspace.remember(
+            st.selectbox,
+            "Procedure",
+            "procedure",
+            "joint",
+            options=list(PROCEDURES),
+            help=meanings,
+            width=230,
+        )
         st.button("Use the default prior", on_click=fill, args=(workspace, Prior()))
         text = "Flat, with variances 625: the settings that give the paper's result on its data."
         st.button(

@@ -10,7 +10,7 @@ from ddrj_core.fit_job import compile_early
 from pages.widgets.workspace import Workspace, current_workspace
 
 _HERE = Path(__file__).parent
-_PAGES = ("Home", "Data", "Run", "Results", "Risk", "Validate", "Saved")
+_PAGES = ("Home", "Data", "Run", "Results", "Risk", "Validate", "Compare", "Learn", "Saved")
 _STYLE = files("ddrj_core.report").joinpath("markup.css").read_text("utf-8")
 _STYLE += (_HERE / "style.css").read_text("utf-8")
 

@@ -13,11 +13,12 @@ import pandas as pd
 import streamlit as st
 
 from ddrj_core import Prior, RunError, Sampling, Study
+from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.load import Reading, read
 from ddrj_core.data.simulation import SIMULATED
 from ddrj_core.fit_job import WATCHABLE_SECONDS, FitJob
-from ddrj_core.runs.job import Job
+from ddrj_core.runs.job import Job, WorkJob
 from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.library import Library
 from pages.widgets import show
@@ -34,6 +35,7 @@ class Workspace:
     simulated: tuple[str, pd.DataFrame] | None = None  # title and truth
     values: dict[str, Any] = field(default_factory=dict)  # of widgets
     run: FitJob | None = None
+    race: WorkJob[Scoreboard] | None = None
     # What belongs to the run on show, such as its validation and uploaded subjects.
     of_run: dict[str, Any] = field(default_factory=dict)
 

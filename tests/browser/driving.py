@@ -109,10 +109,14 @@ def type_in(page, label, value):
     settle(page)
 
 
-def choose(page, label, option):
-    page.get_by_role("combobox", name=label, exact=True).filter(visible=True).click()
+def choose(page, label, option, close=True):
+    box = page.get_by_role("combobox", name=label, exact=True).filter(visible=True)
+    box.scroll_into_view_if_needed()
+    page.wait_for_timeout(300)  # scrolling closes an open list
+    box.click()
     page.get_by_role("option", name=option).first.click()
-    page.get_by_role("heading").first.click()  # closes the list of a multiselect
+    if close:
+        page.mouse.click(5, 400)  # closes the list of a multiselect
     settle(page)
 
 

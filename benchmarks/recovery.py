@@ -1,0 +1,37 @@
+"""How often the defaults recover the seven true variables of the paper's joint scenarios."""
+
+import numpy as np
+
+import ddrj_core as ddrj
+from benchmarks.common import report
+from ddrj_core.data.scenarios import PAPER_SCENARIOS
+
+DATA_SETS = 10
+
+
+def main() -> None:
+    """Success is all seven at mppi 0.5, with at most one false variable."""
+    rows: list[dict[str, object]] = []
+    for name in (name for name in PAPER_SCENARIOS if name.startswith("joint")):
+        outcomes = []
+        for seed in range(1, DATA_SETS + 1):
+            result = ddrj.fit(ddrj.simulate(name, seed=seed).study)
+            chosen = np.flatnonzero(result.variables["mppi"] >= 0.5)
+            true = np.isin(chosen, result.study.true_variables).sum()
+            outcomes.append((7 - true, len(chosen) - true, result.verdict.converged))
+        missed, false, converged = np.array(outcomes).T
+        successes = int(((missed == 0) & (false <= 1)).sum())
+        rows.append(
+            {
+                "scenario": name,
+                "recovered": successes,
+                "missed": missed,
+                "false": false,
+                "converged": converged.sum(),
+            }
+        )
+    report(rows)
+
+
+if __name__ == "__main__":
+    main()

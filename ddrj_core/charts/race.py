@@ -1,0 +1,163 @@
+"""Samplers side by side, on shared axes. Each shows the same one of its replicate chains."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ddrj_core.analysis import inclusion
+from ddrj_core.arrays import Array
+from ddrj_core.charts import style
+from ddrj_core.charts.inclusion import marked_labels
+from ddrj_core.charts.style import Figure, Trace
+from ddrj_core.charts.traces import burn_in_band, shown_draws
+from ddrj_core.runs.posterior import Posterior
+from ddrj_core.samplers.registry import SAMPLERS
+
+Posteriors = Mapping[str, Posterior]
+SHOWN_CHAIN = 1  # the first that starts from a random model
+_POINTS = 400
+
+
+def panels(
+    titles: Mapping[str, str],
+    traces: list[list[Trace]],
+    height: int,
+    x_axis: dict[str, Any],
+    y_axis: dict[str, Any],
+    **layout: Any,
+) -> Figure:
+    """A panel for each sampler, under its title. They share their y axis and zoom together."""
+    data, count = [], len(titles)
+    layout["annotations"] = []
+    for index, (title, own) in enumerate(zip(titles.values(), traces, strict=True)):
+        suffix = str(index + 1) if index else ""
+        data += [trace | {"xaxis": f"x{suffix}"} for trace in own]
+        domain = [
+            (index + 0.03 * bool(index)) / count,
+            (index + 1 - 0.03 * (index < count - 1)) / count,
+        ]
+        layout[f"xaxis{suffix}"] = (
+            x_axis | {"domain": domain, "anchor": "y"} | ({"matches": "x"} if index else {})
+        )
+        place = {
+            "xref": f"x{suffix} domain",
+            "x": 0,
+            "yref": "paper",
+            "y": 1,
+            "yanchor": "bottom",
+            "xanchor": "left",
+        }
+        layout["annotations"].append({"text": f"<b>{title}</b>", "showarrow": False, **place})
+    return style.figure(data, height, yaxis=y_axis, **{"showlegend": False} | layout)
+
+
+def _over_time(
+    posteriors: Posteriors,
+    draw: Callable[[str, Posterior, Array, Array], list[Trace]],
+    height: int,
+    y_axis: dict[str, Any],
+    **layout: Any,
+) -> Figure:
+    first = next(iter(posteriors.values()))
+    iterations, burn_in, thin = first.schedule
+    rows = shown_draws(first.done // thin, int(_POINTS * max(0.25, first.done / iterations)))
+    traces = [
+        draw(name, posterior, rows, (rows + 1) * thin) for name, posterior in posteriors.items()
+    ]
+    axes = ["x", *(f"x{index}" for index in range(2, len(posteriors) + 1))]
+    shapes = [
+        band | {"xref": axis, "showlegend": False}
+        for axis in axes
+        for band in burn_in_band(burn_in)
+    ]
+    titles = {name: SAMPLERS[name].label for name in posteriors}
+    return panels(
+        titles,
+        traces,
+        height,
+        style.axis("Iteration", range=[0, iterations]),
+        y_axis,
+        shapes=shapes,
+        **layout,
+    )
+
+
+def log_posteriors(posteriors: Posteriors) -> Figure:
+    """The log posterior."""
+
+    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+        values = posterior.draws[SHOWN_CHAIN].log_posterior[rows].round(2)
+        return [style.line(x, values, SAMPLERS[name].label, style.SAMPLER_COLOURS[name], 1)]
+
+    return _over_time(posteriors, draw, 210, style.axis("Log posterior"))
+
+
+def sizes(posteriors: Posteriors) -> Figure:
+    """The number of variables."""
+
+    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+        values = posterior.draws[SHOWN_CHAIN].counts[rows].sum(axis=1)
+        return [style.line(x, values, SAMPLERS[name].label, style.SAMPLER_COLOURS[name], 1)]
+
+    return _over_time(posteriors, draw, 190, style.axis("Model size", rangemode="tozero"))
+
+
+def followed(posteriors: Posteriors, count: int) -> Array:
+    """The variables worth following: the true ones, then the likeliest so far."""
+    runs = list(posteriors.values())
+    weight = np.mean([inclusion.mppi(posterior) for posterior in runs], axis=0)
+    weight[runs[0].study.true_variables] = 2  # a tie, which keeps their order
+    return inclusion.leading(weight, count)
+
+
+def raster(posteriors: Posteriors, variables: Array) -> Figure:
+    """Which variable is in the model, by iteration."""
+
+    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+        colour, held = style.SAMPLER_COLOURS[name], posterior.holds(SHOWN_CHAIN, variables, rows)
+        scale = [[0, style.faded(colour, 0)], [1, colour]]
+        cells = {"x": x.tolist(), "z": held.T.astype(int).tolist(), "zmin": 0, "zmax": 1, "ygap": 3}
+        return [
+            {
+                "type": "heatmap",
+                "colorscale": scale,
+                "showscale": False,
+                "hoverinfo": "skip",
+                **cells,
+            }
+        ]
+
+    labels = marked_labels(next(iter(posteriors.values())).study, variables)
+    return _over_time(posteriors, draw, 90 + 17 * max(4, len(variables)), style.named_rows(labels))
+
+
+def running_mppi(posteriors: Posteriors, variables: Array) -> Figure:
+    """The share of the draws so far that hold each variable."""
+    first = next(iter(posteriors))
+    labels = marked_labels(posteriors[first].study, variables)
+
+    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+        shares = posterior.holds(SHOWN_CHAIN, variables).cumsum(axis=0)[rows] / (rows[:, None] + 1)
+        return [
+            style.line(
+                x[::2],
+                shares[::2, i].round(3),
+                label,
+                style.series_colour(i),
+                1.5,
+                legendgroup=str(i),
+                showlegend=name == first,
+            )
+            for i, label in enumerate(labels)
+        ]
+
+    legend = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}
+    return _over_time(
+        posteriors,
+        draw,
+        280,
+        style.axis("Running mppi", range=[0, 1.02]),
+        showlegend=True,
+        legend=legend,
+    )

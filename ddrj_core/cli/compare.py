@@ -1,0 +1,68 @@
+"""`ddrj compare`."""
+
+from typing import Annotated
+
+from ddrj_core import Prior, Sampling, Study
+from ddrj_core.cli import options
+from ddrj_core.cli.console import progress_bar, say, show_study
+from ddrj_core.cli.options import data_options, option, prior_options, with_options
+from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
+from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
+from ddrj_core.export import csv_bytes
+from ddrj_core.report.race import score_table, top_model_columns
+from ddrj_core.runs.batch import complete
+from ddrj_core.runs.executor import THREADS
+from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.storage.disk import write_bytes
+
+
+@with_options(prior=prior_options, study=data_options)
+def compare(
+    study: Study,
+    prior: Prior,
+    out: OutFolder,
+    sampler: Annotated[
+        options.Texts,
+        option("Sampling", "NAME", "Repeat to choose; one alone meets uniform. Default: all."),
+    ] = None,
+    iterations: Annotated[int, option("Sampling", "N", "Per chain, with burn-in.")] = ITERATIONS,
+    burn_in: options.BurnIn = None,
+    thin: options.Thin = None,
+    chains: Annotated[int, option("Sampling", "N", "Replicates of each sampler.")] = REPLICATES,
+    seed: options.Seed = Sampling.seed,
+    roi_probability: options.RoiProbability = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare samplers on replicate chains, per iteration and per second."""
+    samplers = sampler or list(SAMPLERS)
+    if len(samplers) == 1:
+        samplers.append("ddrj" if samplers == ["uniform"] else "uniform")
+    sampling = Sampling(
+        iterations=iterations,
+        burn_in=burn_in,
+        thin=thin,
+        chains=chains,
+        seed=seed,
+        roi_probability=roi_probability,
+    )
+    race = Race(study, prior, sampling, samplers)
+    claim_folder(out, overwrite)
+    show_study(study)
+    with progress_bar("Comparing") as progress:
+        complete(race.steps(THREADS), progress)
+    board = race.outcome()
+    tables = {
+        "scoreboard": board.summary,
+        "replicates": board.replicates,
+        "verdicts": board.verdicts,
+        "models": top_model_columns(race.posteriors, 10),
+    }
+    for name, table in tables.items():
+        write_bytes(out / f"{name}.csv", csv_bytes(table))
+    print(
+        *board.verdicts["verdict"],
+        "",
+        score_table(board).fillna("").to_string(index=False),
+        sep="\n",
+    )
+    say(f"Saved in {out}.")

@@ -1,0 +1,53 @@
+"""The posterior of a small problem without MCMC: every model's evidence, by importance sampling."""
+
+from itertools import product
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_ndtr, logsumexp, softmax
+from scipy.stats import multivariate_t
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.study import Study
+from ddrj_core.model.encoding import Encoding
+from ddrj_core.model.prior import Prior, log_model_prior
+
+_SAMPLES = (3000, 3000, 20_000)  # the first rounds only fit the proposal to a skewed posterior
+_DEGREES = 5
+
+
+def log_evidence(signed_design: Array, variances: Array, rng: np.random.Generator) -> float:
+    """log ∫ ∏ Φ(row · θ) N(θ; 0, variances) dθ, with a Student t proposal."""
+
+    def log_joint(theta: Array) -> Array:
+        prior = -0.5 * (theta**2 / variances + np.log(2 * np.pi * variances)).sum(axis=-1)
+        return log_ndtr(theta @ signed_design.T).sum(axis=-1) + prior
+
+    mode = minimize(lambda theta: -log_joint(theta), np.zeros(len(variances)))
+    centre = mode.x
+    shape = (
+        np.linalg.inv(0.5 * signed_design.T @ signed_design + np.diag(1 / variances))
+        + mode.hess_inv
+    )
+    for size in _SAMPLES:
+        proposal = multivariate_t(centre, shape, df=_DEGREES, seed=rng)
+        draws = proposal.rvs(size).reshape(size, -1)
+        log_weights = log_joint(draws) - proposal.logpdf(draws)
+        centre = softmax(log_weights) @ draws
+        shape = np.atleast_2d(np.cov(draws.T, aweights=softmax(log_weights)))
+    return float(logsumexp(log_weights) - np.log(size))
+
+
+def enumerate_models(study: Study, prior: Prior) -> tuple[Array, Array]:
+    """(models, variables) whether each holds each, in binary order, and their probabilities."""
+    encoding, count, rng = Encoding.learn(study), len(study.variables), np.random.default_rng(0)
+    design = encoding.design(study, np.arange(encoding.n_columns))
+    signed = design * np.where(study.outcome, 1, -1)[:, None]
+    models, scores = np.array(list(product((False, True), repeat=count))), []
+    for model in models:
+        columns = np.r_[np.arange(encoding.n_fixed), encoding.columns_of(np.flatnonzero(model))]
+        score = log_evidence(signed[:, columns], encoding.variances(prior)[columns], rng)
+        for part in np.split(model, [study.n_rois]):
+            score += log_model_prior(prior, len(part), count)[part.sum()]
+        scores.append(score)
+    return models, softmax(scores)

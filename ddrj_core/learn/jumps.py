@@ -1,0 +1,224 @@
+"""One jump at a time."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.charts import style
+from ddrj_core.charts.inclusion import marked_labels
+from ddrj_core.charts.style import Figure
+from ddrj_core.learn.studies import teaching_study
+from ddrj_core.model.prior import Prior
+from ddrj_core.report import markup
+from ddrj_core.report.blocks import Block, Chart, Row
+from ddrj_core.runs.chains import Chains
+from ddrj_core.runs.sampling import Sampling
+from ddrj_core.samplers.explain import Slate, explain_jump
+from ddrj_core.text import listed, rounded
+
+STUDY = teaching_study(80, 8, {2: 0.9, 6: -0.6}, 5, {3: 0.9})
+PRIOR = Prior(expected_size=3)
+STEPS = 300
+JUMPING = ("ddrj", "uniform")  # the samplers whose iteration is a single jump
+_HEIGHT = 300
+
+
+class Step(NamedTuple):
+    """The state before one jump, and the working of that jump. Ratios are natural logs."""
+
+    included: Array
+    latent: Array
+    residuals: Array
+    birth: bool
+    variable: int
+    choices: Array  # the variables that this move could pick
+    chances: Array  # DDRJ's probability for each of them
+    likelihood: float
+    prior: float
+    proposal: float
+    ratio: float  # as the kernel computed it
+    threshold: float
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the jump was made."""
+        return self.threshold < self.ratio
+
+
+@lru_cache(maxsize=32)
+def take_steps(sampler: str, seed: int) -> list[Step]:
+    """The first STEPS iterations of the chain that starts empty."""
+    chains = Chains(STUDY, PRIOR, Sampling(sampler=sampler, chains=1, seed=seed))
+    state, steps, count = chains.states[0], [], len(STUDY.variables)
+    slate = Slate(np.zeros(count), np.zeros(count), state.rng.copy())
+    for _ in range(STEPS):
+        included, latent, residuals = (
+            state.model.included.copy(),
+            state.latent.copy(),
+            state.latent - state.predictor,
+        )
+        jump, reverse, ratio, threshold = explain_jump(
+            chains.target, state, sampler == "ddrj", slate
+        )
+        in_space = (np.arange(count) >= STUDY.n_rois) == jump.space
+        choices = np.flatnonzero(in_space & (included != jump.birth))
+        chances = (slate.births if jump.birth else slate.deaths)[choices]
+        terms = (jump.log_likelihood_ratio, jump.log_prior_ratio, reverse - jump.log_forward)
+        steps.append(
+            Step(
+                included,
+                latent,
+                residuals,
+                jump.birth,
+                jump.variable,
+                choices,
+                chances,
+                *terms,
+                ratio,
+                threshold,
+            )
+        )
+    return steps
+
+
+def _residuals(step: Step) -> Figure:
+    variable, label = step.variable, STUDY.variables["label"][step.variable]
+    if variable < STUDY.n_rois:
+        x, x_axis = STUDY.rois.iloc[:, variable].to_numpy(), style.axis(label)
+    else:
+        x = STUDY.snps.counts[variable - STUDY.n_rois] + np.linspace(-0.15, 0.15, STUDY.n_subjects)
+        x_axis = style.axis(f"{label}, copies", dtick=1)
+    data = [
+        style.dots(
+            x[group], step.residuals[group], name, {"color": colour, "size": 7}, hoverinfo="skip"
+        )
+        for name, group, colour in (
+            ("Controls", ~STUDY.outcome, style.CONTROL),
+            ("Cases", STUDY.outcome, style.CASE),
+        )
+    ]
+    ends = np.array([x.min(), x.max()])
+    data.append(
+        style.line(ends, np.polyval(np.polyfit(x, step.residuals, 1), ends), "Trend", style.GREY)
+    )
+    return style.figure(
+        data, _HEIGHT, xaxis=x_axis, yaxis=style.axis("Residual", range=[-3.6, 3.6])
+    )
+
+
+def _chances(step: Step) -> Figure:
+    rows, picked = list(range(len(step.choices))), step.choices == step.variable
+    data = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": name,
+            "x": style.numbers(x),
+            "y": rows,
+            "marker": {"color": style.SAMPLER_COLOURS[sampler]},
+            "hovertemplate": "%{x:.2f}",
+        }
+        for sampler, name, x in (
+            ("ddrj", "DDRJ", step.chances),
+            ("uniform", "Uniform RJ", [1 / len(rows)] * len(rows)),
+        )
+    ]
+    row = int(picked.argmax())
+    band = {
+        "type": "rect",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": row - 0.5,
+        "y1": row + 0.5,
+        "layer": "below",
+    }
+    band |= {
+        "fillcolor": style.faded(style.GREY, 0.25),
+        "line": {"width": 0},
+        "name": "Picked",
+        "showlegend": True,
+    }
+    x_axis = style.axis(
+        f"Probability of being picked for {'birth' if step.birth else 'death'}", rangemode="tozero"
+    )
+    return style.figure(
+        data,
+        _HEIGHT,
+        xaxis=x_axis,
+        yaxis=style.named_rows(marked_labels(STUDY, step.choices)),
+        shapes=[band],
+    )
+
+
+def _terms(step: Step) -> Figure:
+    terms = [step.likelihood, step.prior, step.proposal]
+    bars = {
+        "type": "bar",
+        "x": ["Likelihood", "Prior", "Proposal", "Total"],
+        "y": style.numbers([*terms, step.ratio]),
+        "base": style.numbers([0, terms[0], terms[0] + terms[1], 0]),
+        "text": [f"{value:+.2f}" for value in (*terms, step.ratio)],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "marker": {"color": [style.GREY] * 3 + [style.GREEN if step.accepted else style.RED]},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+    levels = [0, step.threshold, *np.cumsum(terms)]
+    room = 0.15 * (max(levels) - min(levels)) + 0.1
+    bar = style.rule("y", step.threshold) | {"name": "Accept above this", "showlegend": True}
+    y_axis = style.axis("Log ratio", range=[min(levels) - room, max(levels) + room])
+    return style.figure(
+        [bars], _HEIGHT, xaxis=style.axis(), yaxis=y_axis, shapes=[bar], showlegend=True
+    )
+
+
+def scene(sampler: str, seed: int, index: int) -> list[Block]:
+    """Jump number `index` + 1."""
+    steps = take_steps(sampler, seed)
+    step, name = steps[index], STUDY.variables["label"][steps[index].variable]
+    model = listed(marked_labels(STUDY, np.flatnonzero(step.included)), 13) or "nothing"
+    chance, drawn = math.exp(min(0, step.ratio)), math.exp(step.threshold)
+    outcome = (
+        f"Jump {index + 1}. The model holds {model}. Proposed: {'add' if step.birth else 'remove'} "
+        f"{name}. {'Accepted' if step.accepted else 'Rejected'}: its chance was "
+        f"{rounded(chance, 2) if chance > 1e-6 else 'next to nothing'}, and the random number was "
+        f"{drawn:.2f}."
+    )
+    weighed = (
+        "how strongly each goes with the residuals" if step.birth else "how small its effect is"
+    )
+    accepted = sum(earlier.accepted for earlier in steps[: index + 1])
+    return [
+        markup.callout("good" if step.accepted else "bad", outcome),
+        Row(
+            [
+                [
+                    markup.heading(
+                        "1. What is left unexplained",
+                        "A trend means that this variable would help.",
+                    ),
+                    Chart("jump-residuals", _residuals(step)),
+                ],
+                [
+                    markup.heading("2. The pick", f"DDRJ weighs by {weighed}."),
+                    Chart("jump-chances", _chances(step)),
+                ],
+                [
+                    markup.heading(
+                        "3. The acceptance ratio", "The proposal term repays the biased pick."
+                    ),
+                    Chart("jump-terms", _terms(step)),
+                ],
+            ]
+        ),
+        markup.paragraph(
+            f"Accepted so far: {accepted} of {index + 1}. ★ has a true effect. After every jump, "
+            "the coefficients and the latent scores are drawn afresh.",
+            "quiet",
+        ),
+    ]

@@ -1,0 +1,237 @@
+"""Short lessons, each with one control to turn."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ddrj_core.analysis.diagnostics import rhat
+from ddrj_core.api import fit
+from ddrj_core.charts import race, style, traces
+from ddrj_core.charts.inclusion import mppi_bars
+from ddrj_core.experiments.race import first_visit
+from ddrj_core.learn.studies import teaching_study
+from ddrj_core.model.prior import Prior
+from ddrj_core.report import markup
+from ddrj_core.report.blocks import Block, Chart, Row
+from ddrj_core.result import Result, posterior_of
+from ddrj_core.runs.chains import Chains
+from ddrj_core.runs.sampling import Sampling
+from ddrj_core.samplers.registry import SAMPLERS
+
+_HEIGHT = 360
+_TRIES = 15
+_HAYSTACKS = (10, 30, 100, 300, 1000)
+_VARIANCES = (0.01, 0.1, 1, 10, 100, 1000, 10_000, 100_000)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """`show` takes the control's value and a seed."""
+
+    title: str
+    look_for: str
+    control: str
+    values: Sequence[float]
+    start: float
+    show: Callable[[float, int], list[Block]]
+
+
+def _tall(name: str, figure: style.Figure) -> list[Block]:
+    return [Chart(name, {**figure, "layout": figure["layout"] | {"height": _HEIGHT}})]
+
+
+def _bars(result: Result, count: int) -> list[Block]:
+    return _tall(
+        "lesson-mppi", mppi_bars(result.study, result.variables["mppi"].to_numpy(), 0.5, count)
+    )
+
+
+def _burn_in(burn_in: float, seed: int) -> list[Block]:
+    study = teaching_study(200, 200, {1: 1.0, 2: -1.0, 3: 0.9, 4: -0.9})
+    result = fit(
+        study,
+        sampling=Sampling(sampler="ddrj", iterations=3000, burn_in=int(burn_in), thin=5, seed=seed),
+    )
+    posterior = posterior_of(result)
+    text = (
+        f"Without the first {burn_in:,.0f} iterations, R-hat is "
+        f"{rhat(posterior.log_posterior(posterior.first_kept)):.2f}, and the four true regions "
+        f"have a mean mppi of {result.variables['mppi'][:4].mean():.2f}."
+    )
+    return [
+        markup.paragraph(text, "lead"),
+        Row([_tall("lesson-trace", traces.log_posterior_trace(posterior)), _bars(result, 8)]),
+    ]
+
+
+@lru_cache(maxsize=128)
+def _searches(sampler: str, candidates: int, seed: int) -> list[float]:
+    """Iterations to the needle, for chains that start empty."""
+    runs = [
+        Sampling(sampler=sampler, iterations=200_000, burn_in=0, chains=1, seed=_TRIES * seed + i)
+        for i in range(_TRIES)
+    ]
+    target = Chains(
+        teaching_study(150, candidates, {1: 1.2}), Prior(expected_size=1), runs[0]
+    ).target
+    return [first_visit(target, sampling, 0, np.array([0, 1]), False) for sampling in runs]
+
+
+def _needle(candidates: float, seed: int) -> list[Block]:
+    sizes, data, medians = [size for size in _HAYSTACKS if size <= candidates], [], []
+    for offset, (name, sampler) in enumerate(SAMPLERS.items()):
+        found, colour = (
+            np.array([_searches(name, size, seed) for size in sizes]),
+            style.SAMPLER_COLOURS[name],
+        )
+        x = np.array(sizes) * 1.06 ** (offset - 1)
+        data.append(
+            style.dots(
+                x.repeat(_TRIES),
+                found.ravel(),
+                sampler.label,
+                {"color": style.faded(colour, 0.4)},
+                showlegend=False,
+            )
+        )
+        data.append(
+            style.line(x, np.median(found, axis=1), sampler.label, colour, 3)
+            | {"mode": "lines+markers"}
+        )
+        medians.append(f"{np.median(found[-1]):,.0f} with {sampler.label}")
+    x_axis = style.axis("Candidates", type="log", tickvals=list(_HAYSTACKS), range=[0.85, 3.15])
+    figure = style.figure(
+        data,
+        _HEIGHT,
+        xaxis=x_axis,
+        yaxis=style.axis("Iterations to find it", type="log", dtick=1, range=[-0.1, 4.3]),
+    )
+    text = (
+        f"Among {candidates:,.0f} candidates, the median number of iterations is "
+        f"{', '.join(medians)}."
+    )
+    return [markup.paragraph(text, "lead"), Chart("lesson-needle", figure)]
+
+
+def _correlated(correlation: float, seed: int) -> list[Block]:
+    study = teaching_study(120, 10, {1: 0.8}, twins=correlation)
+    result = fit(
+        study,
+        Prior(expected_size=1),
+        Sampling(sampler="ddrj", iterations=30_000, thin=5, chains=2, seed=seed),
+    )
+    posterior, mppi = posterior_of(result), result.variables["mppi"]
+    either = (posterior.membership[:, :2].sum(axis=1) > 0).mean()
+    text = (
+        f"roi1 has an mppi of {mppi[0]:.2f} and its twin {mppi[1]:.2f}. At least one of them is "
+        f"in with probability {either:.2f}."
+    )
+    return [
+        markup.paragraph(text, "lead"),
+        Row(
+            [
+                _tall("lesson-raster", race.raster({"ddrj": posterior}, np.arange(4))),
+                _bars(result, 6),
+            ]
+        ),
+    ]
+
+
+@lru_cache(maxsize=128)
+def _under_variance(variance: float, seed: int) -> tuple[float, float]:
+    prior, sampling = (
+        Prior(model_prior="flat", var_beta=variance),
+        Sampling(iterations=30_000, chains=2, seed=seed),
+    )
+    result = fit(teaching_study(100, 3, {1: 0.35}), prior, sampling)
+    return result.variables["mppi"][0], result.coefficients["mean_if_included"][1]
+
+
+def _lindley(variance: float, seed: int) -> list[Block]:
+    mppi, effects = np.array([_under_variance(v, seed) for v in _VARIANCES]).T
+    now, columns = _VARIANCES.index(variance), []
+    for name, title, values, top in (
+        ("lesson-mppi", "Probability of inclusion", mppi, 1),
+        ("lesson-effect", "Effect, if included", effects, 0.8),
+    ):
+        data = [
+            style.line(_VARIANCES, values, title, style.BLUE, 3),
+            style.dots([variance], values[[now]], "", {"size": 16, "color": style.BLUE}),
+        ]
+        axes = {
+            "xaxis": style.axis("Prior variance", type="log", dtick=1),
+            "yaxis": style.axis(title, range=[0, top]),
+        }
+        columns.append([Chart(name, style.figure(data, _HEIGHT, showlegend=False, **axes))])
+    text = (
+        f"With variance {variance:,g}, the true region has an mppi of {mppi[now]:.2f}. The data "
+        "have not changed."
+    )
+    return [markup.paragraph(text, "lead"), Row(columns)]
+
+
+def _false_calm(iterations: float, seed: int) -> list[Block]:
+    study = teaching_study(150, 60, {1: 5.0, 2: -5.0}, twins=0.98)
+    prior = Prior(expected_size=2, var_beta=25)
+    result = fit(study, prior, Sampling(sampler="ddrj", iterations=int(iterations), seed=seed))
+    posterior = posterior_of(result)
+    found = sum(posterior.holds(chain, np.arange(2)).all(axis=1).any() for chain in range(4))
+    text = (
+        f"After {iterations:,.0f} iterations, {found} of 4 chains have found the pair. The checks "
+        f"say: “{result.verdict.headline}”"
+    )
+    return [
+        markup.paragraph(text, "lead"),
+        Row([_tall("lesson-trace", traces.log_posterior_trace(posterior)), _bars(result, 6)]),
+    ]
+
+
+LESSONS = {
+    "burn-in": Lesson(
+        "Burn-in",
+        "Four chains start far apart and climb. Widen the grey band until it covers the climb, "
+        "and watch R-hat fall towards 1.",
+        "Burn-in",
+        (0, 100, 250, 500, 1000, 1500, 2000),
+        0,
+        _burn_in,
+    ),
+    "needle": Lesson(
+        "Needle in a haystack",
+        "One region matters. Add candidates, and watch how much longer each sampler takes to "
+        "find it. Each dot is a chain.",
+        "Candidates",
+        _HAYSTACKS,
+        100,
+        _needle,
+    ),
+    "correlated": Lesson(
+        "Correlated predictors",
+        "Only roi1 matters. Make roi2 more like it, and watch the two take turns in the model "
+        "and split the evidence.",
+        "Correlation",
+        (0, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999),
+        0.8,
+        _correlated,
+    ),
+    "lindley": Lesson(
+        "Lindley's paradox",
+        "A vague prior looks harmless. Raise the variance, and watch a real effect lose its "
+        "place in the model while its estimate stays put.",
+        "Prior variance",
+        _VARIANCES,
+        1,
+        _lindley,
+    ),
+    "false-calm": Lesson(
+        "Settled, but wrong",
+        "Two regions matter only together, and a chain adds one at a time. Run longer, and watch "
+        "level traces leap: no check can see a mode that no chain has found.",
+        "Iterations",
+        (2000, 5000, 20_000, 50_000, 200_000),
+        2000,
+        _false_calm,
+    ),
+}

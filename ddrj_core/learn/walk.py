@@ -1,0 +1,132 @@
+"""Chains walking over the graph of all models of a small problem."""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ddrj_core.api import fit
+from ddrj_core.arrays import Array
+from ddrj_core.charts import style
+from ddrj_core.charts.race import panels
+from ddrj_core.charts.style import Figure, Trace
+from ddrj_core.learn.enumeration import enumerate_models
+from ddrj_core.learn.studies import teaching_study
+from ddrj_core.model.prior import Prior
+from ddrj_core.report import markup
+from ddrj_core.report.blocks import Block, Chart
+from ddrj_core.result import posterior_of
+from ddrj_core.runs.sampling import Sampling
+from ddrj_core.samplers.registry import SAMPLERS
+
+STUDY = teaching_study(60, 3, {1: 0.5, 3: -0.4}, 1, {1: 0.6}, twins=0.7)
+PRIOR = Prior(model_prior="flat")
+# Single iterations at first, then ever longer strides.
+TIMES = np.r_[1:40, np.geomspace(40, 30_000, 61).round()].astype(int)
+_LETTERS = np.array(list("ABCD"))
+
+
+@cache
+def exact() -> tuple[Array, Array]:
+    """The 16 models and their probabilities."""
+    return enumerate_models(STUDY, PRIOR)
+
+
+@lru_cache(maxsize=32)
+def path(sampler: str, seed: int) -> Array:
+    """The row of `exact` at each iteration of the chain that starts empty."""
+    sampling = Sampling(
+        sampler=sampler, iterations=int(TIMES[-1]), burn_in=0, thin=1, chains=1, seed=seed
+    )
+    return posterior_of(fit(STUDY, PRIOR, sampling)).holds(0, np.arange(4)) @ [8, 4, 2, 1]
+
+
+def shares(sampler: str, seed: int, time: int) -> Array:
+    """Each model's share of the first `time` iterations."""
+    return np.bincount(path(sampler, seed)[:time], minlength=16) / time
+
+
+def distance(sampler: str, seed: int, time: int) -> float:
+    """The total variation distance from the exact posterior."""
+    return float(np.abs(shares(sampler, seed, time) - exact()[1]).sum() / 2)
+
+
+def _graph(sampler: str, seed: int, time: int) -> list[Trace]:
+    models, probability = exact()
+    x, y = models.sum(axis=1), np.zeros(16)
+    for size in range(5):
+        y[x == size] = np.arange((x == size).sum()) - ((x == size).sum() - 1) / 2
+    pairs = np.argwhere(np.triu((models[:, None] != models).sum(axis=2) == 1))
+    edges = [np.column_stack([v[pairs], np.full(len(pairs), np.nan)]).ravel() for v in (x, y)]
+    colour, visited = style.SAMPLER_COLOURS[sampler], shares(sampler, seed, time)
+    last = np.r_[0, path(sampler, seed)][time - 1 : time + 1]
+    names = ["".join(_LETTERS[model]) or "none" for model in models]
+    labels = [
+        f"{n}: visited {v:.3f}, exact {p:.3f}"
+        for n, v, p in zip(names, visited, probability, strict=True)
+    ]
+    ring = {
+        "size": style.numbers(90 * np.sqrt(probability) + 1, 1),
+        "symbol": "circle-open",
+        "color": style.GREY,
+        "line": {"width": 2},
+    }
+    disc = {
+        "size": style.numbers(90 * np.sqrt(visited), 1),
+        "color": style.faded(colour, 0.7),
+        "line": {"width": 0},
+    }
+    here = {
+        "size": 16,
+        "symbol": "diamond",
+        "color": style.RED if last[0] == last[1] else style.GREEN,
+        "line": {"width": 2, "color": "white"},
+    }
+    return [
+        style.line(edges[0], edges[1], "", style.faded(style.GREY, 0.3), 1, hoverinfo="skip"),
+        style.line(x[last], y[last], "", style.GREEN, 4, hoverinfo="skip"),
+        style.dots(x, y, "", disc, hoverinfo="skip"),
+        style.dots(x, y, "", ring, **style.hover(labels, "%{customdata}"))
+        | {"mode": "markers+text", "text": names, "textposition": "middle right"},
+        style.dots(x[last[1:]], y[last[1:]], "", here, hoverinfo="skip"),
+    ]
+
+
+def _distances(samplers: Sequence[str], seed: int, index: int) -> Figure:
+    times = TIMES[: index + 1]
+    data = [
+        style.line(
+            times,
+            [distance(s, seed, t) for t in times],
+            SAMPLERS[s].label,
+            style.SAMPLER_COLOURS[s],
+        )
+        for s in samplers
+    ]
+    x_axis = style.axis("Iteration", type="log", range=[0, float(np.log10(TIMES[-1]))], dtick=1)
+    return style.figure(
+        data, 200, xaxis=x_axis, yaxis=style.axis("Distance", type="log", range=[-2.4, 0], dtick=1)
+    )
+
+
+def scene(samplers: Sequence[str], seed: int, index: int) -> list[Block]:
+    """The walks up to iteration TIMES[index]."""
+    time = int(TIMES[index])
+    titles = {s: f"{SAMPLERS[s].label}, iteration {time:,}" for s in samplers}
+    x_axis = style.axis("Variables in the model", dtick=1, showgrid=False, range=[-0.4, 4.7])
+    graph = panels(
+        titles,
+        [_graph(s, seed, time) for s in samplers],
+        340,
+        x_axis,
+        style.axis(visible=False, range=[-3.1, 3.1]),
+    )
+    return [
+        Chart("walk-graph", graph),
+        markup.heading(
+            "Distance from the exact posterior",
+            "Total variation: the share of visits that would have to move. It falls about "
+            "tenfold for a hundred times the iterations.",
+        ),
+        Chart("walk-distance", _distances(samplers, seed, index)),
+    ]

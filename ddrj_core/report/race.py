@@ -1,0 +1,105 @@
+"""The sections of a comparison of samplers."""
+
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.analysis.models import top_models
+from ddrj_core.analysis.scoreboard import COSTS, FIRST_VISIT, Scoreboard
+from ddrj_core.charts import race as charts
+from ddrj_core.charts.inclusion import TRUE_MARK
+from ddrj_core.report import markup
+from ddrj_core.report.blocks import Block, Chart, Download
+from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.text import listed, rounded
+
+_MEASURES = {
+    COSTS["iteration"]: "Error × iterations (lower is better)",
+    COSTS["second"]: "Error × seconds (lower is better)",
+    "mppi_error": "mppi error of one chain",
+    "ess": "Effective draws (ESS) of the log posterior",
+    "ess_per_1000_iterations": "ESS per 1,000 iterations",
+    "ess_per_second": "ESS per second",
+    "microseconds_per_iteration": "Microseconds an iteration",
+    "distinct_models": "Distinct models among kept draws",
+    FIRST_VISIT: "Iterations to first reach the true model",
+}
+
+
+def top_model_columns(
+    posteriors: charts.Posteriors, count: int = 3, most_draws: int | None = None
+) -> pd.DataFrame:
+    """Each sampler's top models in a column, as in the paper: (ROIs) – (SNPs) (probability)."""
+    columns = []
+    for posterior in posteriors.values():
+        study, texts = posterior.study, []
+        for variables, probability in (
+            top_models(posterior, count, most_draws) if posterior.n_kept else []
+        ):
+            names, is_roi = study.variables["name"].to_numpy()[variables], variables < study.n_rois
+            spaces = [names[is_roi]] * bool(study.n_rois) + [names[~is_roi]] * bool(study.n_snps)
+            true = study.truth is not None and np.array_equal(variables, study.true_variables)
+            members = " – ".join(f"({listed(space, 8, ', ')})" for space in spaces)
+            texts.append(f"{TRUE_MARK * true}{members} ({probability:.3f})")
+        columns.append(texts)
+    return pd.DataFrame(
+        zip_longest(*columns, fillvalue=""), columns=[SAMPLERS[name].label for name in posteriors]
+    )
+
+
+def lanes(posteriors: charts.Posteriors, live: bool) -> list[Block]:
+    """The race itself."""
+    variables = charts.followed(posteriors, 10)
+    return [
+        markup.paragraph(
+            "One chain of each, from the same starting model. The grey band is burn-in.", "quiet"
+        ),
+        Chart("race-trace", charts.log_posteriors(posteriors)),
+        Chart("race-size", charts.sizes(posteriors)),
+        markup.heading(
+            "Which variable is in",
+            "A sampler that mixes well switches often. Long solid runs and long gaps mean slow "
+            "mixing.",
+        ),
+        Chart("race-raster", charts.raster(posteriors, variables)),
+        Chart("race-mppi", charts.running_mppi(posteriors, variables[:6])),
+        markup.heading(
+            "Top models", "Over all replicate chains: (regions) – (SNPs) (probability)."
+        ),
+        markup.table(top_model_columns(posteriors, 3, 8000 if live else None)),
+    ]
+
+
+def score_table(board: Scoreboard) -> pd.DataFrame:
+    """A row a measure and a column a sampler, each cell with its spread."""
+    cells: dict[str, dict[str, str]] = {}
+    total = board.replicates["chain"].max()
+    for row in board.summary.itertuples():
+        text = f"{rounded(row.mean)} ± {rounded(row.sd, 2)}" if row.chains > 1 else ""
+        if row.measure.startswith("acceptance") and text:
+            text = f"{row.mean:.1%} ± {row.sd:.1%}"
+        if row.measure == FIRST_VISIT:
+            text = (
+                f"{text or 'rarely'}, in {row.chains} of {total} chains" if row.chains else "never"
+            )
+        cells.setdefault(SAMPLERS[row.sampler].label, {})[
+            _MEASURES.get(row.measure, "A" + row.measure[1:])
+        ] = text
+    return pd.DataFrame(cells).rename_axis("Mean ± SD over chains").reset_index()
+
+
+def scoreboard(board: Scoreboard) -> list[Block]:
+    """The verdict and the scores."""
+    return [
+        *(markup.paragraph(text, "lead") for text in board.verdicts["verdict"]),
+        markup.table(score_table(board)),
+        markup.paragraph(
+            "Error is the variance of the mppi between chains, summed over all variables. Time is "
+            "each chain's own processor time, without reading and compiling, with the samplers "
+            "taking turns. More replicates narrow the intervals.",
+            "quiet",
+        ),
+        Download("Scoreboard", "scoreboard", board.summary),
+        Download("Every chain", "replicates", board.replicates),
+    ]

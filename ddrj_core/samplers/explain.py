@@ -1,0 +1,49 @@
+"""One iteration of `jump.iterate`, with every intermediate number written down."""
+
+from typing import NamedTuple
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.driver import refresh
+from ddrj_core.samplers.jit import entry
+from ddrj_core.samplers.jump import Jump, log_acceptance_ratio, log_reverse, propose, settle
+from ddrj_core.samplers.rng import log_uniform
+from ddrj_core.samplers.state import ROI, SNP, State, Target, space_range
+from ddrj_core.samplers.weights import birth_weights, death_weights
+
+
+class Slate(NamedTuple):
+    """Where the working goes."""
+
+    births: Array  # (variables,) DDRJ's probability of each pick within its space, before the jump
+    deaths: Array
+    rng: Array  # (4,) room to set the stream aside
+
+
+@entry
+def explain_jump(
+    target: Target, state: State, informed: bool, slate: Slate
+) -> tuple[Jump, float, float, float]:
+    """Return the jump, its log reverse probability, its log acceptance ratio and the log threshold.
+
+    The chain ends exactly where the sampler's own iteration would leave it.
+    """
+    for space in (ROI, SNP):
+        first, end = space_range(target, space)
+        total = max(birth_weights(target, state, space), 1e-300)
+        for variable in range(first, end):
+            slate.births[variable] = state.scratch.weights[variable] / total
+        total = max(death_weights(target, state, space), 1e-300)
+        for variable in range(first, end):
+            slate.deaths[variable] = state.scratch.weights[variable] / total
+    jump = propose(target, state, informed)
+    threshold = log_uniform(state.rng)
+    for word in range(4):
+        slate.rng[word] = state.rng[word]
+    reverse = log_reverse(target, state, jump, informed)
+    if threshold >= log_acceptance_ratio(jump, 0.0):  # the sampler would not have scored it
+        for word in range(4):
+            state.rng[word] = slate.rng[word]
+    ratio = log_acceptance_ratio(jump, reverse)
+    settle(target, state, jump, threshold < ratio)
+    refresh(target, state)
+    return jump, reverse, ratio, threshold

@@ -1,0 +1,111 @@
+"""Compare: two samplers race on the same data, prior and starting models."""
+
+from functools import partial
+
+import streamlit as st
+
+from ddrj_core import Sampling, SettingsError
+from ddrj_core.analysis.scoreboard import Scoreboard
+from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
+from ddrj_core.fit_job import WATCHABLE_SECONDS
+from ddrj_core.report import race as sections
+from ddrj_core.runs.job import WorkJob
+from ddrj_core.samplers.registry import SAMPLERS
+from pages.widgets import job_controls, settings, show
+from pages.widgets.examples import load_example
+from pages.widgets.shell import enter, go_button
+
+workspace = enter("Compare")
+study, job = workspace.study, workspace.race
+if not study:
+    show.callout("info", "A race needs data. The Data page also has the paper's simulations.")
+    with st.container(horizontal=True):
+        if not workspace.inputs.files:
+            st.button(
+                "Use the simulated example",
+                type="primary",
+                on_click=load_example,
+                args=(workspace,),
+            )
+        go_button("Go to Data", "Data")
+    st.stop()
+
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    samplers = [
+        workspace.remember(
+            st.selectbox,
+            label,
+            f"race {label}",
+            start,
+            options=list(SAMPLERS),
+            format_func=lambda name: SAMPLERS[name].label,
+        )
+        for label, start in (("Sampler", "ddrj"), ("Against", "uniform"))
+    ]
+    iterations = workspace.remember(
+        st.number_input,
+        "Iterations",
+        "race iterations",
+        ITERATIONS,
+        step=10_000,
+        help="Try 3,000 to see the first steps closely.",
+    )
+    replicates = workspace.remember(
+        st.number_input,
+        "Replicates",
+        "race replicates",
+        REPLICATES,
+        step=1,
+        help="Chains of each sampler. Their spread gives the error.",
+    )
+    seed = workspace.remember(st.number_input, "Seed", "race seed", 1, step=1)
+    pressed = st.button("Start the race", type="primary", disabled=bool(job and job.active))
+with st.expander("Prior (shared with the Run page)"):
+    settings.prior_controls(workspace)
+
+with st.container():
+    try:
+        sampling = Sampling(iterations=iterations, chains=replicates, seed=seed)
+        planned = Race(study, settings.chosen_prior(workspace), sampling, samplers, frames=40)
+    except SettingsError as error:
+        show.callout("bad", str(error))
+    else:
+        if pressed:
+            workspace.race = WorkJob(planned, least_seconds=WATCHABLE_SECONDS * 2 / 3)
+            workspace.race.start()
+            st.rerun()
+        if (
+            job
+            and isinstance(shown := job.work, Race)
+            and (
+                (shown.study, shown.prior, [*shown.settings.items()])
+                != (study, planned.prior, [*planned.settings.items()])
+            )
+        ):
+            show.callout("warning", "This race used other data or settings than are set now.")
+
+
+def panel(job: WorkJob[Scoreboard], race: Race) -> None:
+    """Progress or the scoreboard, then the race."""
+    with st.container():
+        if job.outcome:
+            show.blocks(sections.scoreboard(job.outcome))
+        else:
+            bar, buttons = st.columns([3, 1], vertical_alignment="center")
+            with bar:
+                job_controls.progress(job)
+            with buttons, st.container(horizontal=True, horizontal_alignment="right"):
+                job_controls.buttons(job, pausable=False)
+    show.text(f"{race.study.title}: {race.study} · {race.prior}", "quiet")
+    if posteriors := race.posteriors:
+        with st.container():
+            show.blocks(sections.lanes(posteriors, job.active), job.id)
+
+
+if job and isinstance(job.work, Race):
+    job_controls.live(job, partial(panel, job, job.work))
+else:
+    show.text(
+        f"{study.title}: {study}. Both samplers get the same prior and the same starting models.",
+        "quiet",
+    )

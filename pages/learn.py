@@ -1,0 +1,102 @@
+"""Learn: how reversible jump works and how it mixes. The scene and its seed live in the URL."""
+
+import streamlit as st
+
+from ddrj_core.learn import jumps, walk
+from ddrj_core.learn.lessons import LESSONS
+from ddrj_core.samplers.registry import SAMPLERS
+from pages.widgets import show
+from pages.widgets.player import in_url, player
+from pages.widgets.shell import enter
+
+SCENES = {"jump": "One jump", "walk": "All the models"} | {
+    name: lesson.title for name, lesson in LESSONS.items()
+}
+COMPILING = "Running the chains. The first time, they are compiled, which takes up to a minute."
+
+enter("Learn")
+scene = in_url(
+    st.segmented_control,
+    "Scene",
+    "scene",
+    list(SCENES),
+    "jump",
+    options=list(SCENES),
+    format_func=SCENES.get,
+    required=True,
+    label_visibility="collapsed",
+)
+about, control, seeds = st.columns([5, 3, 1.3], vertical_alignment="center", gap="medium")
+with seeds:
+    seed = in_url(
+        st.number_input, "Seed", "seed", range(10**9), 1, min_value=0, max_value=10**9 - 1
+    )
+for unused in ("step", "sampler") if scene in LESSONS else ("value",):
+    st.query_params.pop(unused, None)
+
+
+def sampler_choice(label: str, choices: list[str]) -> str:
+    """One of these samplers."""
+    with control:
+        return str(
+            in_url(
+                st.radio,
+                label,
+                "sampler",
+                choices,
+                "ddrj",
+                scene,
+                options=choices,
+                format_func=lambda name: SAMPLERS[name].label,
+                horizontal=True,
+            )
+        )
+
+
+if scene == "jump":
+    about.write(
+        "A chain proposes to add or remove one variable, then accepts or rejects. Look for the "
+        "true variables getting the tall bars, and for what that costs in the proposal term."
+    )
+    sampler = sampler_choice("Who picks", list(jumps.JUMPING))
+    with st.spinner(COMPILING):
+        jumps.take_steps(sampler, seed)
+    player(
+        f"{scene} {sampler} {seed}",
+        jumps.STEPS,
+        lambda frame: show.blocks(jumps.scene(sampler, seed, frame), str(frame)),
+    )
+elif scene == "walk":
+    about.write(
+        "Four variables, A to D, make 16 models. Rings are their exact probabilities: watch the "
+        "discs of visits fill them. The diamond is the chain, green if it has just moved and red "
+        "if not."
+    )
+    pair = [
+        sampler_choice("Beside uniform RJ", [name for name in SAMPLERS if name != "uniform"]),
+        "uniform",
+    ]
+    with st.spinner(COMPILING):
+        walk.scene(pair, seed, 0)
+    player(
+        f"{scene} {pair} {seed}",
+        len(walk.TIMES),
+        lambda frame: show.blocks(walk.scene(pair, seed, frame)),
+    )
+else:
+    lesson = LESSONS[scene]
+    about.write(lesson.look_for)
+    with control:
+        value = in_url(
+            st.select_slider,
+            lesson.control,
+            "value",
+            lesson.values,
+            lesson.start,
+            scene,
+            options=lesson.values,
+            format_func="{:,g}".format,
+        )
+    with st.spinner(COMPILING):
+        blocks = lesson.show(value, seed)
+    show.blocks(blocks, f"{scene} {value} {seed}")

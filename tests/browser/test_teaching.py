@@ -1,0 +1,55 @@
+"""Compare and Learn."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.driving import chart, choose, press, sees, settle, type_in, visit
+
+
+def test_a_race_on_one_of_the_papers_simulations(page, url):
+    page.goto(f"{url}/data")
+    press(page, "Simulate a study")
+    choose(page, "Scenario", "roi-116", close=False)
+    page.get_by_role("button", name="Simulate", exact=True).click()
+    sees(page, "116 ROIs and 0 SNPs, simulated")
+    visit(page, "Compare")
+    type_in(page, "Iterations", 10_000)
+    type_in(page, "Replicates", 4)
+    press(page, "Start the race")
+    element = chart(page, "race-trace").element_handle()
+    sees(page, "Per second,")
+    sees(page, "Iterations to first reach the true model")
+    expect(chart(page, "race-raster")).to_contain_text("★ roi115")
+    assert element.evaluate("e => e.isConnected && e.data.every(lane => lane.x.at(-1) > 9000)")
+    type_in(page, "Seed", 2)
+    sees(page, "This race used other data or settings")
+
+
+def test_stepping_through_jumps_and_sharing_the_scene(page, url):
+    page.goto(f"{url}/learn?scene=jump&seed=7")
+    sees(page, "Jump 1. The model holds nothing")
+    chart(page, "jump-terms")
+    press(page, "Step")
+    sees(page, "Jump 2.")
+    expect(page).to_have_url(re.compile("step=2"))
+    second = page.locator(".ddrj-callout").inner_text()
+    page.goto(re.sub(r"w=\w+&?", "", page.url))
+    expect(page.locator(".ddrj-callout")).to_have_text(second)
+    page.get_by_text("fast", exact=True).click()
+    settle(page)
+    press(page, "Play")
+    sees(page, re.compile(r"Jump ([5-9]|\d\d+)\."))
+    press(page, "Reset")
+    sees(page, "Jump 1.")
+
+    page.get_by_text("All the models").click()
+    press(page, "Step")
+    expect(chart(page, "walk-graph")).to_contain_text("iteration 2")
+    page.get_by_text("Lindley's paradox").click()
+    sees(page, "With variance 1,")
+    page.get_by_role("slider").press("ArrowRight")
+    sees(page, "With variance 10,")
+    expect(page).to_have_url(re.compile("scene=lindley.*value=10"))
+    page.goto(f"{url}/learn?scene=nonsense&seed=-x&step=99999")
+    sees(page, "Jump 1.")
