@@ -12,7 +12,7 @@ from ddrj_core.model.prior import Prior
 from ddrj_core.result import Result
 from ddrj_core.runs.batch import Batch, Progress, complete
 from ddrj_core.runs.chains import Chains
-from ddrj_core.runs.executor import THREADS
+from ddrj_core.runs.executor import executor_for
 from ddrj_core.runs.sampling import Sampling
 
 
@@ -22,11 +22,17 @@ def fit(
     sampling: Sampling | None = None,
     *,
     progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> Result:
-    """Sample the posterior. `progress` is called several times a second with the share done."""
+    """Sample the posterior.
+
+    `progress` is called with the share done. `scheduler` is the address of a Dask cluster to use
+    in place of this machine's threads.
+    """
     start = partial(Chains, study, prior or Prior(), sampling or Sampling())
     batch = Batch([start], lambda _, chains: Result(chains.posterior()))
-    complete(batch.steps(THREADS), progress)
+    with executor_for(scheduler) as executor:
+        complete(batch.steps(executor), progress)
     return batch.results[0]
 
 
@@ -66,8 +72,10 @@ def validate(
     folds: int = 5,
     repeats: int = 1,
     progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> Validation:
     """Cross-validate against LASSO, ridge and random forest. The seed also fixes the folds."""
     work = CrossValidation(study, prior or Prior(), sampling or Sampling(), folds, repeats)
-    complete(work.steps(THREADS), progress)
+    with executor_for(scheduler) as executor:
+        complete(work.steps(executor), progress)
     return work.outcome()

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Generator
-from dataclasses import replace
+from contextlib import suppress
 from functools import cache
 from typing import Self
 
@@ -15,16 +15,15 @@ from ddrj_core.model.prior import Prior
 from ddrj_core.model.procedures import check_procedure
 from ddrj_core.result import Result, posterior_of
 from ddrj_core.runs.chains import Chains, run_round
-from ddrj_core.runs.executor import THREADS, Executor
 from ddrj_core.runs.job import Job, Status
-from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.storage.folder import RunFolder
 
 WATCHABLE_SECONDS = 15.0
 _FRAME_SECONDS = 0.25
 _CHECKPOINT_SECONDS = 2.0
-_CHECKPOINT_SHARE = 0.03  # of the time, at most
+_OVERHEAD_SHARE = 0.03  # of the time goes to checkpoints at most, and as much to publishing
 
 
 class FitJob(Job):
@@ -45,7 +44,6 @@ class FitJob(Job):
         check_procedure(study, prior)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
         self.folder = folder
-        self.executor: Executor = THREADS
         self.result: Result | None = None
         self.save_error: str | None = None
         self.made_by: dict[str, str] | None = None  # the versions that sampled a saved run
@@ -68,7 +66,7 @@ class FitJob(Job):
         done = posterior_of(self.result).done if self.result else 0
         if iterations < done:
             raise SettingsError(f"The run has {done:,} iterations already. Name a larger total.")
-        self.sampling, self.least_seconds = replace(self.sampling, iterations=iterations), 0
+        self.sampling, self.least_seconds = lengthened(self.sampling, iterations), 0
 
     def save(self, status: Status) -> None:
         """Write the latest result to the folder."""
@@ -80,9 +78,7 @@ class FitJob(Job):
         except RunError as error:
             self.save_error = str(error)
         spent = time.monotonic() - began
-        self._checkpoint_due = time.monotonic() + max(
-            _CHECKPOINT_SECONDS, spent / _CHECKPOINT_SHARE
-        )
+        self._checkpoint_due = time.monotonic() + max(_CHECKPOINT_SECONDS, spent / _OVERHEAD_SHARE)
 
     def steps(self) -> Generator[float, None, None]:
         """Sample in rounds. Between legs only the result is held, not the chains' work space."""
@@ -97,17 +93,26 @@ class FitJob(Job):
             chains.extend(schedule(self.sampling).iterations)
         else:
             chains = Chains(self.study, self.prior, self.sampling)
-        self._checkpoint_due = 0.0
-        while True:
-            self.result, self.sampling = Result(chains.posterior()), chains.sampling
-            if time.monotonic() > self._checkpoint_due and not chains.finished:
-                self.save(Status.RUNNING)
-            yield chains.share_done
-            if chains.finished:
-                return
-            frames = self.least_seconds / _FRAME_SECONDS
-            most = round(schedule(self.sampling).iterations / frames) + 1 if frames else None
-            run_round([chains], self.executor, most)
+        self._checkpoint_due = publish_due = 0.0
+        # After an error the chains may be part-way through a round, so the last result stands.
+        with suppress(GeneratorExit):
+            while True:
+                now = time.monotonic()
+                if now >= publish_due:
+                    self._publish(chains)
+                    publish_due = now + (time.monotonic() - now) / _OVERHEAD_SHARE
+                    if now > self._checkpoint_due and not chains.finished:
+                        self.save(Status.RUNNING)
+                yield chains.share_done
+                if chains.finished:
+                    break
+                frames = self.least_seconds / _FRAME_SECONDS
+                most = round(schedule(self.sampling).iterations / frames) + 1 if frames else None
+                run_round([chains], self.executor, most)
+        self._publish(chains)
+
+    def _publish(self, chains: Chains) -> None:
+        self.result, self.sampling = Result(chains.posterior()), chains.sampling
 
     def wrap_up(self, status: Status) -> None:
         """Save what there is. After a pause or a failure that is a checkpoint, which is quick."""

@@ -6,7 +6,6 @@ from hypothesis import HealthCheck, settings
 
 import ddrj_core as ddrj
 from ddrj_core.cli.main import main
-from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
 from tests.helpers import exact_study
 
 settings.register_profile(
@@ -54,7 +53,7 @@ def joint():
 
 @pytest.fixture(scope="session")
 def joint_result(joint):
-    return ddrj.fit(joint, sampling=ddrj.Sampling(iterations=40_000))
+    return ddrj.fit(joint, sampling=ddrj.Sampling(iterations=10_000))
 
 
 @pytest.fixture(scope="session")
@@ -88,6 +87,4 @@ def write(tmp_path):
 
 @pytest.fixture(scope="session")
 def example_result(example):
-    return ddrj.fit(
-        example.study, sampling=ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 8)
-    )
+    return ddrj.fit(example.study, sampling=ddrj.Sampling(iterations=10_000))

@@ -1,4 +1,5 @@
 import json
+import socket
 import time
 from functools import cache
 from pathlib import Path
@@ -62,7 +63,7 @@ def note_text(study):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 300  # only so that a broken job cannot hang the suite
+    deadline = time.monotonic() + 180  # only so that a broken job cannot hang the suite
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
@@ -99,3 +100,9 @@ def hostile_files(folder):
     for role, table in tables.items():
         table.rename(index=lambda subject: f"=<em>{subject}</em>").to_csv(folder / f"{role}.csv")
     return {role: folder / f"{role}.csv" for role in tables}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

@@ -6,10 +6,11 @@ from numba import njit
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.diagnostics import ess
+from ddrj_core.model import panel
 from ddrj_core.result import posterior_of
 from ddrj_core.samplers.driver import drive, refresh, tally_model
 from ddrj_core.samplers.jit import kernel
-from ddrj_core.samplers.jump import propose, settle
+from ddrj_core.samplers.jump import propose_by_data, settle
 from ddrj_core.samplers.registry import SAMPLERS, Sampler
 from ddrj_core.samplers.rng import log_uniform
 from tests.helpers import MODEL_PRIORS, STUDIES, exact_answer, exact_files, exact_study
@@ -32,9 +33,9 @@ def assert_close(what, found, exact, error):
     assert abs(found - exact) <= min(4 * error + REFERENCE_ERROR, 0.02), f"{what} is {found}"
 
 
-def check_against_exact(sampler, study, model_prior):
+def check_against_exact(sampler, study, model_prior, longer=1):
     prior, expected = exact_answer(study, model_prior)
-    iterations = SAMPLERS[sampler].iterations // 5
+    iterations = longer * max(20_000, SAMPLERS[sampler].iterations // 5)
     sampling = ddrj.Sampling(sampler=sampler, iterations=iterations)
     result = ddrj.fit(exact_study(study), prior, sampling)
     for row in result.variables.itertuples():
@@ -62,8 +63,8 @@ def test_sampler_matches_the_exact_posterior(sampler, study, model_prior):
 
 
 @kernel
-def step_without_proposal_ratio(target, state, batch):
-    jump = propose(target, state, True)
+def step_without_proposal_ratio(target, aids, state, batch):
+    jump = propose_by_data(target, state)
     ratio = jump.log_likelihood_ratio + jump.log_prior_ratio
     settle(target, state, jump, log_uniform(state.rng) < ratio)
     refresh(target, state)
@@ -71,8 +72,8 @@ def step_without_proposal_ratio(target, state, batch):
 
 
 @njit(nogil=True)
-def run_without_proposal_ratio(target, state, record, plan):
-    drive(step_without_proposal_ratio, target, state, record, plan)
+def run_without_proposal_ratio(target, aids, state, record, plan):
+    drive(step_without_proposal_ratio, target, aids, state, record, plan)
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -94,3 +95,20 @@ def test_the_share_of_roi_jumps_leaves_the_posterior_alone(roi_probability):
     )
     for row in result.variables.itertuples():
         assert_close(row.name, row.mppi, expected["mppi"][row.name], row.mcse)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {"PANEL_COLUMNS": 2, "SCANNED_PER_ITERATION": 2},
+        {"_CORE_MPPI": (2, 0)},
+        {"LARGEST_SWEPT": (3, 3)},
+        {"LARGEST_SWEPT": (2, 2), "PANEL_COLUMNS": 4},
+    ],
+    ids=["outside the panel", "outside the core", "too large to sweep", "both"],
+)
+def test_the_paths_that_ddrj_plus_takes_in_large_studies_are_exact_too(monkeypatch, study, limits):
+    for name, value in limits.items():
+        monkeypatch.setattr(panel, name, value)
+    check_against_exact("ddrj-plus", study, "size-uniform", longer=5)

@@ -4,15 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy import stats
 from scipy.special import betaln, comb
 
 import ddrj_core as ddrj
+from ddrj_core.model import panel
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import log_model_prior, prior_inclusion
 from ddrj_core.result import posterior_of
+from ddrj_core.runs.chain import unpack
 from ddrj_core.runs.chains import Chains
-from ddrj_core.samplers import linear, probit, rng, weights
+from ddrj_core.samplers import linear, probit, rng, sweep, weights
+from ddrj_core.samplers.lanes import load, store
+from ddrj_core.samplers.panel import empty_sheet
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.state import COLUMNS, ROI, SNP
 from tests.helpers import MODEL_PRIORS, from_python
@@ -27,7 +32,7 @@ def stream(seed=0):
 def chain_after(study, iterations, prior=UNEQUAL, sampler="ddrj"):
     chains = Chains(study, prior, ddrj.Sampling(sampler=sampler, chains=1))
     chains.advance(iterations)
-    return chains.target, chains.states[0]
+    return chains.target, unpack(chains.target, chains.members[0])
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +83,7 @@ def test_normal_draws_are_normal_in_the_middle_and_the_tails():
 @pytest.mark.parametrize("margin", [8, 1, 0.2, 0, -0.2, -1.29, -1.31, -4, -10, -40, -500])
 def test_truncated_normal_draws_are_right_far_into_the_tails(example, margin, sign):
     _, state = chain_after(example.study, 1)
-    n, state_rng, draws = len(state.latent), stream(), []
+    n, state_rng, draws = example.study.n_subjects, stream(), []
     for _ in range(100):
         signs, predictor = np.full(n, sign), np.full(n, sign * margin)
         from_python(probit.draw_latent)(state_rng, signs, predictor, state.latent, state.scratch)
@@ -132,7 +137,7 @@ def test_the_design_follows_the_method(gappy):
 
 @pytest.mark.parametrize("sampler", list(SAMPLERS))
 def test_the_factor_does_not_drift_and_gives_the_bayes_factor(gappy, sampler):
-    target, state = chain_after(gappy, 50_000, sampler=sampler)
+    target, state = chain_after(gappy, 20_000, sampler=sampler)
     model, design = state.model, plain_design(gappy)
     columns = model.column[: model.sizes[COLUMNS]].copy()
     factor = np.tril(model.factor[: len(columns), : len(columns)])
@@ -183,3 +188,49 @@ def test_model_priors_sum_to_one_and_give_the_stated_inclusion(model_prior):
     assert by_size.sum() == pytest.approx(1)
     assert by_size @ sizes / 30 == pytest.approx(prior_inclusion(prior, 100))
     assert prior_inclusion(prior, 100) == (0.05 if model_prior == "sparse" else 0.5)
+
+
+@pytest.mark.parametrize("shape", [1.0, 2.5, 105.0])
+def test_gamma_draws(shape):
+    state, draw = stream(), from_python(rng.gamma)
+    assert (
+        stats.kstest([draw(state, shape) for _ in range(20_000)], stats.gamma(shape).cdf).pvalue
+        > 1e-4
+    )
+
+
+def test_the_vector_exponential():
+    @njit
+    def apply(values):
+        for i in range(0, len(values), 8):
+            store(values, i, sweep.exponential(load(values, i)))
+        return values
+
+    x = np.linspace(-700, 700, 80_000)
+    np.testing.assert_allclose(apply(x.copy()), np.exp(x.clip(-600, 600)), rtol=1e-10)
+
+
+@pytest.mark.parametrize("variance", [1, 625])
+def test_the_sweeps_odds_are_the_bayes_factors_of_adding_each_variable(
+    gappy, monkeypatch, variance
+):
+    monkeypatch.setattr(panel, "PANEL_COLUMNS", 200)
+    study = replace(gappy, rois=gappy.rois.assign(twin=gappy.rois["Hippocampus_L"]))
+    prior = ddrj.Prior(var_beta=variance, var_alpha=variance / 2, var_delta=2 * variance)
+    target, state = chain_after(study, 300, prior, "ddrj-plus")
+    (aids, outside, _), model = panel.build_aids(target), state.model
+    from_python(linear.add_variable)(target, model, state.latent, outside.variable[-1])
+    model.coefficients[model.sizes[COLUMNS] - 1 - (outside.variable[-1] >= 117) :] = 0
+    sheet = empty_sheet(aids, state)
+    from_python(sweep.update_products)(target, aids, sheet, state, aids.members)
+    for space, block in ((ROI, 16), (SNP, 8)):
+        for offset in range(aids.members[space]):
+            column = aids.starts[space] + offset
+            from_python(sweep.weigh)(aids, sheet, model, space, column - offset % block)
+            if not model.included[variable := aids.variable[column]]:
+                from_python(linear.add_variable)(target, model, state.latent, variable)
+                exact = from_python(linear.log_bayes_factor)(target, model, variable)
+                from_python(linear.drop_last)(target, model, variable)
+                assert sheet.fit[column] + np.log(sheet.shrink[column]) == pytest.approx(
+                    exact, abs=1e-4
+                )

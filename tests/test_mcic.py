@@ -71,7 +71,7 @@ def test_the_lone_minus_one_is_missing_and_the_two_codings_differ_only_there(mci
 
 def test_a_flat_prior_with_variance_25_is_named_a_runaway(mcic):
     prior = ddrj.Prior(model_prior="flat", var_beta=25, var_alpha=25, var_delta=25)
-    result = ddrj.fit(mcic, prior, ddrj.Sampling(iterations=30_000, chains=2))
+    result = ddrj.fit(mcic, prior, ddrj.Sampling(chains=2))
     assert result.verdict.ran_away
     assert not result.verdict.converged
     assert "sparse model prior" in result.verdict.warnings[0]

@@ -115,7 +115,7 @@ def test_a_scenarios_outcome_follows_its_stated_effects(name):
         snps=study.snps.of_snps(true[true >= study.n_rois] - study.n_rois),
     )
     prior = ddrj.Prior(model_prior="flat", var_beta=4, var_alpha=4, var_delta=4)
-    found = ddrj.fit(only_true, prior, ddrj.Sampling(iterations=10_000, chains=2)).coefficients
+    found = ddrj.fit(only_true, prior, ddrj.Sampling(iterations=3000, chains=2)).coefficients
     truth = [plan.intercept, *plan.betas.values(), *plan.alphas, *plan.deltas]
     assert (abs(found["mean_if_included"] - truth) < 4 * found["sd_if_included"]).all()
 

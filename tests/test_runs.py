@@ -28,8 +28,8 @@ def test_draws_do_not_depend_on_where_rounds_fall(example, sampler):
 
 
 def test_seeds_and_chains_differ_and_starts_are_dispersed(example):
-    starts = [s.model.included for s in Chains(example.study, ddrj.Prior(), SHORT).states]
-    assert not starts[0].any()
+    starts = [s.mark["column"][3:] for s in Chains(example.study, ddrj.Prior(), SHORT).members]
+    assert len(starts[0]) == 0
     assert len({start.tobytes() for start in starts}) == 3
     results = [ddrj.fit(example.study, sampling=replace(SHORT, seed=seed)) for seed in (1, 2)]
     ends = [last for result in results for last in posterior_of(result).log_posterior()[:, -1]]
@@ -104,3 +104,19 @@ def test_draws_are_stored_by_model_size(example):
 def test_impossible_settings_are_refused(make, message):
     with pytest.raises(ddrj.SettingsError, match=message):
         make()
+
+
+def test_a_run_goes_on_until_precise_and_is_then_an_ordinary_run(joint):
+    result = ddrj.fit(joint, sampling=replace(SHORT, precision=0.001))
+    assert result.verdict.converged
+    assert result.variables["mcse"].max() <= 0.001
+    assert 6000 < result.sampling.iterations < 120_000
+    assert_same_draws(
+        result, ddrj.fit(joint, sampling=replace(SHORT, iterations=result.sampling.iterations))
+    )
+
+
+def test_an_unreached_precision_stops_at_the_cap_and_says_so(joint):
+    result = ddrj.fit(joint, sampling=replace(SHORT, precision=0.0001, max_iterations=9000))
+    assert result.sampling.iterations == 9000
+    assert "(wanted: at most 0.0001)" in result.verdict.warnings[0]

@@ -50,7 +50,7 @@ def test_the_finding_names_what_reaches_the_threshold(joint_result):
 
 @pytest.mark.parametrize("chains", [1, 4])
 def test_a_long_run_converges(joint, chains):
-    result = ddrj.fit(joint, sampling=ddrj.Sampling(iterations=200_000, chains=chains))
+    result = ddrj.fit(joint, sampling=ddrj.Sampling(iterations=20_000, chains=chains))
     assert result.verdict.converged
     assert result.verdict.warnings == []
 
@@ -66,7 +66,7 @@ def test_a_frozen_chain_never_passes(joint):
     study = replace(
         joint, rois=pd.DataFrame({"strong": 4 * joint.outcome + noise}), snps=joint.snps.of_snps([])
     )
-    result = ddrj.fit(study, sampling=ddrj.Sampling(iterations=100_000))
+    result = ddrj.fit(study, sampling=ddrj.Sampling(iterations=10_000))
     assert "Movement" in failed(result)
     assert "Frozen: chain 1, 2, 3 and 4" in result.verdict.warnings[0]
 

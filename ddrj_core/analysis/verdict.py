@@ -135,13 +135,13 @@ def _precision(posterior: Posterior) -> Iterator[Check]:
     )
     yield Check("Agreement", bool(high - low <= MAX_DISAGREEMENT), finding, _LONGER)
 
-    errors = inclusion.mcse(posterior)
+    errors, limit = inclusion.mcse(posterior), min(MAX_MCSE, posterior.sampling.precision or 1)
     worst = int(errors.argmax())
     finding = (
-        f"The largest Monte Carlo error is {errors[worst]:.3f}, for {labels[worst]} "
-        f"(wanted: at most {MAX_MCSE})."
+        f"The largest Monte Carlo error is {errors[worst]:.2g}, for {labels[worst]} "
+        f"(wanted: at most {limit:g})."
     )
-    yield Check("Monte Carlo error", bool(errors[worst] <= MAX_MCSE), finding, _LONGER)
+    yield Check("Monte Carlo error", bool(errors[worst] <= limit), finding, _LONGER)
 
 
 def step_checks(posterior: Posterior) -> list[Check]:

@@ -16,7 +16,7 @@ RED, SKY, VIOLET, GREY = "#D55E00", "#56B4E9", "#8064D8", "#8A8F98"
 GRID = "rgba(128,128,128,0.2)"
 KIND_COLOURS = {"roi": BLUE, "snp": ORANGE}
 KIND_NAMES = {"roi": "Region", "snp": "SNP"}
-SAMPLER_COLOURS = {"ddrj": GREEN, "uniform": PINK}
+SAMPLER_COLOURS = {"ddrj-plus": VIOLET, "ddrj": GREEN, "uniform": PINK}
 CASE, CONTROL = RED, SKY
 SERIES = (GREEN, PINK, SKY, RED, VIOLET, GREY)  # for chains and other unnamed series
 

@@ -11,7 +11,7 @@ from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
 from ddrj_core.export import csv_bytes
 from ddrj_core.report.race import score_table, top_model_columns
 from ddrj_core.runs.batch import complete
-from ddrj_core.runs.executor import THREADS
+from ddrj_core.runs.executor import executor_for
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.storage.disk import write_bytes
 
@@ -31,6 +31,7 @@ def compare(
     chains: Annotated[int, option("Sampling", "N", "Replicates of each sampler.")] = REPLICATES,
     seed: options.Seed = Sampling.seed,
     roi_probability: options.RoiProbability = None,
+    scheduler: options.Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Compare samplers on replicate chains, per iteration and per second."""
@@ -48,8 +49,8 @@ def compare(
     race = Race(study, prior, sampling, samplers)
     claim_folder(out, overwrite)
     show_study(study)
-    with progress_bar("Comparing") as progress:
-        complete(race.steps(THREADS), progress)
+    with executor_for(scheduler) as executor, progress_bar("Comparing") as progress:
+        complete(race.steps(executor), progress)
     board = race.outcome()
     tables = {
         "scoreboard": board.summary,

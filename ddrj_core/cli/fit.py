@@ -11,11 +11,18 @@ import typer
 from ddrj_core import Prior, RunError, Sampling, Study
 from ddrj_core.analysis.finding import finding
 from ddrj_core.cli.console import printable, progress_bar, say, show_study
-from ddrj_core.cli.options import data_options, prior_options, sampling_options, with_options
+from ddrj_core.cli.options import (
+    Scheduler,
+    data_options,
+    prior_options,
+    sampling_options,
+    with_options,
+)
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.cli.predict import Run
 from ddrj_core.fit_job import FitJob
 from ddrj_core.result import posterior_of
+from ddrj_core.runs.executor import Executor, executor_for
 from ddrj_core.runs.job import Status
 from ddrj_core.storage.folder import RunFolder
 
@@ -48,7 +55,8 @@ def _stop_on_interrupt(job: FitJob) -> Iterator[None]:
         restore()
 
 
-def _sample(job: FitJob) -> None:
+def _sample(job: FitJob, executor: Executor) -> None:
+    job.executor = executor
     with progress_bar("Sampling") as progress, _stop_on_interrupt(job):
         job.start()
         warned = False
@@ -80,15 +88,21 @@ def _sample(job: FitJob) -> None:
 
 @with_options(prior=prior_options, sampling=sampling_options, study=data_options)
 def fit(
-    study: Study, prior: Prior, sampling: Sampling, out: OutFolder, overwrite: Overwrite = False
+    study: Study,
+    prior: Prior,
+    sampling: Sampling,
+    out: OutFolder,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find which ROIs and SNPs bear on the outcome, and save the run."""
     job = FitJob(study, prior, sampling, RunFolder(out))
     claim_folder(out, overwrite)
     show_study(study)
-    job.folder.lock()
-    job.folder.clear()
-    _sample(job)
+    with executor_for(scheduler) as executor:
+        job.folder.lock()
+        job.folder.clear()
+        _sample(job, executor)
 
 
 def resume(
@@ -96,9 +110,11 @@ def resume(
     iterations: Annotated[
         int | None, typer.Option(metavar="N", help="A new, larger total per chain.")
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Go on with a stopped or interrupted run, or run it longer, as if it had never stopped."""
     job = FitJob.open(RunFolder(run))
     if iterations is not None:
         job.plan(iterations)
-    _sample(job)
+    with executor_for(scheduler) as executor:
+        _sample(job, executor)

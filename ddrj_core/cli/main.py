@@ -13,12 +13,23 @@ from ddrj_core.cli.fit import fit, resume
 from ddrj_core.cli.inspect import inspect
 from ddrj_core.cli.predict import predict, report
 from ddrj_core.cli.simulate import simulate
-from ddrj_core.cli.validate import validate
+from ddrj_core.cli.validate import sensitivity, validate
 from ddrj_core.errors import DDRJError
 from ddrj_core.version import __version__
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (app, inspect, fit, resume, predict, report, validate, compare, simulate):
+for command in (
+    app,
+    inspect,
+    fit,
+    resume,
+    predict,
+    report,
+    validate,
+    sensitivity,
+    compare,
+    simulate,
+):
     commands.command()(command)
 
 

@@ -38,6 +38,7 @@ BurnIn = Annotated[Count, option("Sampling", "N", "Default: a tenth of the run."
 Thin = Annotated[Count, option("Sampling", "N", "Default: keep about 10,000 draws.")]
 Seed = Annotated[int, option("Sampling", "N", "The same seed gives the same draws.")]
 RoiProbability = Annotated[Number, option("Sampling", "P", "Share of jumps among ROIs.")]
+Scheduler = Annotated[Text, option("Sampling", "ADDRESS", "A Dask cluster to work on.")]
 
 
 def data_options(
@@ -137,6 +138,12 @@ def sampling_options(
     chains: Annotated[int, option("Sampling", "N", "Run in parallel.")] = Sampling.chains,
     seed: Seed = Sampling.seed,
     roi_probability: RoiProbability = None,
+    precision: Annotated[
+        Number, option("Sampling", "ERROR", "Go on until every mppi is this precise.")
+    ] = None,
+    max_iterations: Annotated[
+        Count, option("Sampling", "N", "Cap for --precision. Default: 20 × iterations.")
+    ] = None,
 ) -> Sampling:
     """The sampling settings."""
     return Sampling(
@@ -147,6 +154,8 @@ def sampling_options(
         chains=chains,
         seed=seed,
         roi_probability=roi_probability,
+        precision=precision,
+        max_iterations=max_iterations,
     )
 
 

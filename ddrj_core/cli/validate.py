@@ -1,4 +1,4 @@
-"""`ddrj validate`."""
+"""`ddrj validate` and `ddrj sensitivity`: how far a result can be trusted."""
 
 from typing import Annotated
 
@@ -6,11 +6,24 @@ import typer
 
 import ddrj_core
 from ddrj_core import Prior, Sampling, Study
-from ddrj_core.cli.console import progress_bar, say, show_study
-from ddrj_core.cli.options import data_options, prior_options, sampling_options, with_options
+from ddrj_core.analysis.finding import THRESHOLD
+from ddrj_core.cli.console import printable, progress_bar, say, show_study
+from ddrj_core.cli.options import (
+    Scheduler,
+    data_options,
+    prior_options,
+    sampling_options,
+    with_options,
+)
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
+from ddrj_core.cli.predict import Run
+from ddrj_core.experiments.sensitivity import Sensitivity
+from ddrj_core.report.sensitivity import conclusions
 from ddrj_core.report.validation import performance_sentence
-from ddrj_core.storage.experiments import write_validation
+from ddrj_core.runs.batch import complete
+from ddrj_core.runs.executor import executor_for
+from ddrj_core.storage.experiments import write_sensitivity, write_validation
+from ddrj_core.storage.folder import SENSITIVITY, RunFolder
 
 
 @with_options(prior=prior_options, sampling=sampling_options, study=data_options)
@@ -21,6 +34,7 @@ def validate(
     out: OutFolder,
     folds: Annotated[int, typer.Option(metavar="N", help="Stratified folds.")] = 5,
     repeats: Annotated[int, typer.Option(metavar="N", help="Times to draw new folds.")] = 1,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Cross-validate against LASSO, ridge and random forest.
@@ -31,10 +45,28 @@ def validate(
     show_study(study)
     with progress_bar("Validating") as progress:
         found = ddrj_core.validate(
-            study, prior, sampling, folds=folds, repeats=repeats, progress=progress
+            study,
+            prior,
+            sampling,
+            folds=folds,
+            repeats=repeats,
+            progress=progress,
+            scheduler=scheduler,
         )
     write_validation(out, found)
     for warning in found.warnings:
         say(f"Warning: {warning}")
     print(performance_sentence(found), found.metrics.round(3).to_string(index=False), sep="\n\n")
     say(f"Saved in {out}.")
+
+
+def sensitivity(run: Run, scheduler: Scheduler = None) -> None:
+    """Fit a saved run's data under 15 priors, and keep the grid with the run for its report."""
+    result = RunFolder(run).read()
+    work = Sensitivity(result.study, result.prior, result.sampling)
+    with executor_for(scheduler) as executor, progress_bar("Trying priors") as progress:
+        complete(work.steps(executor), progress)
+    grid = work.outcome()
+    write_sensitivity(run / SENSITIVITY, grid)
+    print(printable("\n".join(conclusions(result.study, grid, THRESHOLD))))
+    say(f"Saved in {run / SENSITIVITY}.")

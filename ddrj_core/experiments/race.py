@@ -15,25 +15,24 @@ from ddrj_core.runs.chains import Chains, run_round
 from ddrj_core.runs.executor import Executor
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
-from ddrj_core.samplers.state import Target
 
-ITERATIONS, REPLICATES = 100_000, 16
+ITERATIONS, REPLICATES = 50_000, 16
 _FEWEST_REPLICATES = 3
 _SAMPLING_SHARE = 0.95  # of the progress bar
 
 
 def first_visit(
-    target: Target, sampling: Sampling, number: int, columns: Array, exactly: bool
+    problem: chain.Problem, sampling: Sampling, number: int, columns: Array, exactly: bool
 ) -> float:
     """When chain `number` first holds these columns and, if `exactly`, no others.
 
     A chain is fixed by its seed, so it is run again without thinning. Infinity means never.
     """
     iterations, burn_in, _ = schedule(sampling)
-    state, done = chain.start(target, sampling.seed, number), 0
+    member, done = chain.start(problem.target, sampling.seed, number), 0
     while done < iterations:
         until = min(iterations, done + min(20_000, max(100, done)))
-        draws = chain.advance(target, state, sampling.sampler, (until, burn_in, 1)).draws
+        member, draws, _ = chain.advance(problem, member, (until, burn_in, 1))
         if not len(draws.ends):
             break
         starts = np.r_[0, draws.ends[:-1]]
@@ -63,7 +62,14 @@ class Race:
         if prior.procedure != "joint":
             raise SettingsError("Samplers are compared on the joint procedure. Choose that.")
         self.study, self.prior = study, prior
-        self.sampling = explicit(replace(sampling, iterations=sampling.iterations or ITERATIONS))
+        self.sampling = explicit(
+            replace(
+                sampling,
+                iterations=sampling.iterations or ITERATIONS,
+                precision=None,
+                max_iterations=None,
+            )
+        )
         iterations, burn_in, thin = schedule(self.sampling)
         if sampling.chains < _FEWEST_REPLICATES or (iterations - burn_in) // thin < 10:
             raise SettingsError(
@@ -97,9 +103,9 @@ class Race:
                 np.arange(encoding.n_fixed), encoding.columns_of(self.study.true_variables)
             ]
             tasks = [
-                (run.target, run.sampling, c, columns, True)
+                (run.problem, run.sampling, c, columns, True)
                 for run in runs
-                for c in range(len(run.states))
+                for c in range(len(run.members))
             ]
             while (done := len(self._visits)) < len(tasks):
                 yield _SAMPLING_SHARE + (1 - _SAMPLING_SHARE) * done / len(tasks)

@@ -14,6 +14,7 @@ from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
 from ddrj_core.report import markup
 from ddrj_core.report.blocks import Block, Chart, Row
+from ddrj_core.runs.chain import unpack
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.explain import Slate, explain_jump
@@ -52,13 +53,14 @@ class Step(NamedTuple):
 def take_steps(sampler: str, seed: int) -> list[Step]:
     """The first STEPS iterations of the chain that starts empty."""
     chains = Chains(STUDY, PRIOR, Sampling(sampler=sampler, chains=1, seed=seed))
-    state, steps, count = chains.states[0], [], len(STUDY.variables)
+    state, steps, count = unpack(chains.target, chains.members[0]), [], len(STUDY.variables)
+    n = STUDY.n_subjects
     slate = Slate(np.zeros(count), np.zeros(count), state.rng.copy())
     for _ in range(STEPS):
         included, latent, residuals = (
             state.model.included.copy(),
-            state.latent.copy(),
-            state.latent - state.predictor,
+            state.latent[:n].copy(),
+            (state.latent - state.predictor)[:n],
         )
         jump, reverse, ratio, threshold = explain_jump(
             chains.target, state, sampler == "ddrj", slate

@@ -73,10 +73,10 @@ def _searches(sampler: str, candidates: int, seed: int) -> list[float]:
         Sampling(sampler=sampler, iterations=200_000, burn_in=0, chains=1, seed=_TRIES * seed + i)
         for i in range(_TRIES)
     ]
-    target = Chains(
+    problem = Chains(
         teaching_study(150, candidates, {1: 1.2}), Prior(expected_size=1), runs[0]
-    ).target
-    return [first_visit(target, sampling, 0, np.array([0, 1]), False) for sampling in runs]
+    ).problem
+    return [first_visit(problem, sampling, 0, np.array([0, 1]), False) for sampling in runs]
 
 
 def _needle(candidates: float, seed: int) -> list[Block]:
@@ -143,7 +143,7 @@ def _correlated(correlation: float, seed: int) -> list[Block]:
 def _under_variance(variance: float, seed: int) -> tuple[float, float]:
     prior, sampling = (
         Prior(model_prior="flat", var_beta=variance),
-        Sampling(iterations=30_000, chains=2, seed=seed),
+        Sampling(iterations=8000, chains=2, seed=seed),
     )
     result = fit(teaching_study(100, 3, {1: 0.35}), prior, sampling)
     return result.variables["mppi"][0], result.coefficients["mean_if_included"][1]

@@ -9,27 +9,34 @@ from ddrj_core.data.tallies import snp_blocks
 from ddrj_core.model.encoding import Encoding, snp_columns
 from ddrj_core.model.prior import Prior, log_model_prior
 from ddrj_core.model.procedures import Scope
-from ddrj_core.samplers.state import LANES, Target
+from ddrj_core.samplers.lanes import aligned_zeros, padded
+from ddrj_core.samplers.state import Target
 
 
 def _padded(rows: Array, dtype: DTypeLike) -> Array:
     count, n = rows.shape
-    out = np.zeros((count, -(-n // LANES) * LANES), dtype)
+    out = aligned_zeros((count, padded(n)), dtype)
     out[:, :n] = rows
     return out
 
 
-def _snp_metric(counts: Array, fill: Array) -> Array:
-    """aa, ad and dd of the pseudo-inverse of each SNP's centred 2 × 2 Gram matrix."""
-    metric = np.zeros((len(counts), 3), np.float32)
+def _snp_gram(counts: Array, fill: Array) -> Array:
+    """aa, ad and dd of each SNP's centred 2 × 2 Gram matrix."""
+    gram = np.zeros((len(counts), 3))
     for block in snp_blocks(counts):
-        centred = np.stack(snp_columns(counts[block], fill[block]), axis=1, dtype=float)
-        centred -= centred.mean(axis=2, keepdims=True)
-        gram = np.einsum("sin,sjn->sij", centred, centred)
-        # With only two genotypes present the columns are collinear: one degree of freedom.
-        inverse = np.linalg.pinv(gram, rtol=1e-6, hermitian=True)
-        metric[block] = inverse.reshape(-1, 4)[:, [0, 1, 3]]
-    return metric
+        a, d = (column.astype(float) for column in snp_columns(counts[block], fill[block]))
+        a -= a.mean(axis=1, keepdims=True)
+        d -= d.mean(axis=1, keepdims=True)
+        gram[block] = np.transpose(
+            [np.einsum("sn,sn->s", x, y) for x, y in ((a, a), (a, d), (d, d))]
+        )
+    return gram
+
+
+def _pseudo_inverse(gram: Array) -> Array:
+    # With only two genotypes present the columns are collinear: one degree of freedom.
+    inverse = np.linalg.pinv(gram[:, [0, 1, 1, 2]].reshape(-1, 2, 2), rtol=1e-6, hermitian=True)
+    return np.ascontiguousarray(inverse.reshape(-1, 4)[:, [0, 1, 3]].T, np.float32)
 
 
 def build_target(
@@ -49,6 +56,7 @@ def build_target(
     model_prior = np.zeros((2, max(g, m) + 1))
     for space, (left, full) in enumerate(((g, study.n_rois), (m, study.n_snps))):
         model_prior[space, : left + 1] = log_model_prior(prior, full, everything)[: left + 1]
+    gram = _snp_gram(counts, fill)
     columns = scope.columns(encoding)
     return Target(
         sign=np.where(study.outcome, 1.0, -1.0),
@@ -57,7 +65,8 @@ def build_target(
         roi_scale=np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0),
         counts=_padded(counts, counts.dtype),
         snp_fill=fill,
-        snp_metric=_snp_metric(counts, fill),
+        snp_gram=gram,
+        snp_metric=_pseudo_inverse(gram),
         variance=encoding.variances(prior)[columns],
         log_model_prior=model_prior,
         roi_probability=roi_probability if roi_probability and g and m else g / (g + m),

@@ -33,7 +33,7 @@ class Batch(Generic[T]):
         running, results = self._running, self._results
         while len(results) < len(self._starts):
             while len(running) + len(results) < len(self._starts) and (
-                sum(len(run.states) for run in running.values()) < executor.width
+                sum(len(run.members) for run in running.values()) < executor.width
             ):
                 index = len(running) + len(results)
                 running[index] = self._starts[index]()

@@ -1,4 +1,7 @@
-"""One chain: its dispersed start, advancing it, and taking it up again."""
+"""One chain: its dispersed start, and advancing it from where it stands.
+
+Between legs a chain is only a bookmark and its tally, so it can be saved, or sent to any worker.
+"""
 
 import time
 from typing import NamedTuple
@@ -6,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ddrj_core.arrays import Array
 from ddrj_core.runs.draws import Draws, DrawStore
 from ddrj_core.runs.posterior import Bookmark
-from ddrj_core.samplers.driver import start_chain
+from ddrj_core.samplers.driver import Plan, start_chain
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.rng import new_stream
 from ddrj_core.samplers.state import (
@@ -25,78 +29,85 @@ from ddrj_core.samplers.state import (
 _LARGEST_START = 10
 
 
-def start(target: Target, seed: int, chain: int, step: int = 0) -> State:
-    """Chain 0 starts empty and the others at random models, whichever sampler is to run."""
-    for_start, for_kernel = np.random.SeedSequence(seed, spawn_key=(chain, step)).spawn(2)
-    rng = np.random.default_rng(for_start)
-    state = empty_state(target, new_stream(for_kernel))
-    candidates = len(state.model.included)
-    largest = max(1, min(candidates, _LARGEST_START, len(target.sign) // 10))
-    size = rng.integers((largest + 1) // 2, largest + 1) if chain else 0
-    variables = rng.choice(candidates, size, replace=False).astype(np.int64)
-    state.model.coefficients[:] = rng.normal(size=len(state.model.coefficients))
-    start_chain(target, state, variables)
-    return state
+class Problem(NamedTuple):
+    """What all chains of a run share."""
+
+    target: Target
+    sampler: str
+    aids: object
+
+
+class Chain(NamedTuple):
+    """Where a chain stands, and what it has counted."""
+
+    mark: Bookmark
+    tally: Array
+    moves: Array
 
 
 class Leg(NamedTuple):
     """A chain after a stretch of iterations, its new draws, and the processor time that it took."""
 
-    state: State
+    chain: Chain
     draws: Draws
     seconds: float
 
 
-def advance(target: Target, state: State, sampler: str, plan: tuple[int, int, int]) -> Leg:
-    """Run to the iteration that `plan` (until, burn-in, thin) names."""
-    store, record, run = DrawStore(), empty_record(state), SAMPLERS[sampler].run
-    began = time.thread_time()
-    while True:
-        record.used[:] = 0
-        run(target, state, record, plan)
-        draws, entries = record.used
-        counts = record.sizes[:draws]
-        ends = np.cumsum(len(target.fixed) + counts[:, 0] + 2 * counts[:, 1], dtype=np.int64)
-        column, value = record.column[:entries], record.value[:entries]
-        store.append(Draws(record.log_posterior[:draws], counts, ends, column, value))
-        if state.clock[ITERATION] >= plan[0] or state.clock[HALTED]:
-            return Leg(state, store.view, time.thread_time() - began)
-
-
-def bookmark(state: State) -> Bookmark:
-    """A copy of all that the chain's future depends on, apart from its tallies."""
+def _parts(state: State, n: int) -> Bookmark:
+    """Views of all that the chain's future depends on."""
     model, size = state.model, state.model.sizes[COLUMNS]
-    parts = {
+    return {
         "rng": state.rng,
         "clock": state.clock,
         "column": model.column[:size],
-        "factor": np.tril(model.factor[:size, :size]),
+        "factor": model.factor[:size, :size],
         "whitened": model.whitened[:size],
         "coefficients": model.coefficients[:size],
-        "latent": state.latent,
-        "predictor": state.predictor,
+        "latent": state.latent[:n],
+        "predictor": state.predictor[:n],
     }
-    return {name: np.array(part) for name, part in parts.items()}
 
 
-def resume(target: Target, mark: Bookmark) -> State:
-    """The chain at a bookmark.
+def pack(target: Target, state: State) -> Chain:
+    """A chain without its work space."""
+    mark = {name: part.copy() for name, part in _parts(state, len(target.sign)).items()}
+    return Chain(mark | {"factor": np.tril(mark["factor"])}, state.tally, state.moves)
 
-    Kernels check no bounds and a bookmark may come from a damaged file, so the model is built
-    afresh and the stored numbers are taken only if they agree with it.
+
+def _variables(target: Target, mark: Bookmark) -> Array:
+    variables = mark["column"][len(target.fixed) :].astype(np.int64) - len(target.fixed)
+    return variables[(variables >= 0) & (variables < len(target.rois) + len(target.counts))]
+
+
+def _rebuilt(target: Target, chain: Chain) -> State:
+    state = empty_state(target, np.ones(4, np.uint64))._replace(
+        tally=chain.tally, moves=chain.moves
+    )
+    start_chain(target, state, _variables(target, chain.mark))
+    return state
+
+
+def unpack(target: Target, chain: Chain) -> State:
+    """The reverse of `pack`. The state counts into the chain's own tally and moves."""
+    state = _rebuilt(target, chain)
+    for name, part in _parts(state, len(target.sign)).items():
+        part[:] = chain.mark[name]
+    return state
+
+
+def verify(target: Target, chain: Chain) -> None:
+    """Raise ValueError unless a stored bookmark agrees with its model, built afresh from the data.
+
+    Kernels check no bounds, so one from a damaged file must never reach them.
     """
-    state = empty_state(target, new_stream(np.random.SeedSequence(0)))
-    model, q = state.model, len(target.fixed)
-    variables = mark["column"][q:].astype(np.int64) - q
-    variables = variables[(variables >= 0) & (variables < len(model.included))]
+    mark, variables, n = chain.mark, _variables(target, chain.mark), len(target.sign)
     columns = len(variables) + (variables >= len(target.rois)).sum()
     if len(set(variables)) < len(variables) or columns > MAX_COLUMNS:
         raise ValueError("a chain's model is impossible")
-    start_chain(target, state, variables)
-    fresh, size = bookmark(state), q + columns
+    state = _rebuilt(target, chain)
+    fresh, values = pack(target, state).mark, state.model.values[: len(target.fixed) + columns, :n]
     if any((mark[name].shape, mark[name].dtype) != (a.shape, a.dtype) for name, a in fresh.items()):
         raise ValueError("a chain's state has the wrong shape")
-    values = model.values[:size, : len(state.latent)]
     whitened = solve_triangular(fresh["factor"], values @ mark["latent"], lower=True)
     if not (
         np.array_equal(mark["column"], fresh["column"])
@@ -106,8 +117,35 @@ def resume(target: Target, mark: Bookmark) -> State:
         and np.allclose(mark["predictor"], mark["coefficients"] @ values, 1e-4, 1e-4)
     ):
         raise ValueError("a chain's state does not fit the data")
-    state.rng[:], state.clock[:] = mark["rng"], mark["clock"]
-    model.factor[:size, :size], model.whitened[:size] = mark["factor"], mark["whitened"]
-    model.coefficients[:size] = mark["coefficients"]
-    state.latent[:], state.predictor[:] = mark["latent"], mark["predictor"]
-    return state
+
+
+def start(target: Target, seed: int, number: int, step: int = 0) -> Chain:
+    """Chain 0 starts empty and the others at random models, whichever sampler is to run."""
+    for_start, for_kernel = np.random.SeedSequence(seed, spawn_key=(number, step)).spawn(2)
+    rng, candidates = np.random.default_rng(for_start), len(target.rois) + len(target.counts)
+    state = empty_state(target, new_stream(for_kernel))
+    largest = max(1, min(candidates, _LARGEST_START, len(target.sign) // 10))
+    size = rng.integers((largest + 1) // 2, largest + 1) if number else 0
+    variables = rng.choice(candidates, size, replace=False).astype(np.int64)
+    state.model.coefficients[:] = rng.normal(size=len(state.model.coefficients))
+    start_chain(target, state, variables)
+    return pack(target, state)
+
+
+def advance(problem: Problem, chain: Chain, plan: Plan) -> Leg:
+    """Run to the end of the plan. The chain's tally and moves are changed in place."""
+    target, run = problem.target, SAMPLERS[problem.sampler].run
+    state, store, seconds = unpack(target, chain), DrawStore(), 0.0
+    record = empty_record(state)
+    while True:
+        record.used[:] = 0
+        began = time.thread_time()
+        run(target, problem.aids, state, record, plan)
+        seconds += time.thread_time() - began
+        draws, entries = record.used
+        counts = record.sizes[:draws]
+        ends = np.cumsum(len(target.fixed) + counts[:, 0] + 2 * counts[:, 1], dtype=np.int64)
+        column, value = record.column[:entries], record.value[:entries]
+        store.append(Draws(record.log_posterior[:draws], counts, ends, column, value))
+        if state.clock[ITERATION] >= plan[0] or state.clock[HALTED]:
+            return Leg(pack(target, state), store.view, seconds)

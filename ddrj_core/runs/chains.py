@@ -1,14 +1,14 @@
 """A set of chains that advance side by side, in short rounds."""
 
+import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from ddrj_core.analysis import inclusion
-from ddrj_core.analysis.verdict import step_checks
+from ddrj_core.analysis.verdict import runaway, step_checks
 from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
@@ -19,7 +19,8 @@ from ddrj_core.runs import chain
 from ddrj_core.runs.draws import DrawStore
 from ddrj_core.runs.executor import THREADS, Executor, Task
 from ddrj_core.runs.posterior import Posterior, batch_sizes
-from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
+from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.state import HALTED, ITERATION
 
 
@@ -39,7 +40,7 @@ class Chains:
         self.seconds = 0.0  # of wall time
         self.chain_seconds = np.zeros(sampling.chains)  # of each chain's processor time
         self._begin_step(earlier or Earlier.nothing(study))
-        chain.advance(self.target, self.states[0], sampling.sampler, (0, 0, 1))
+        chain.advance(self.problem, self.members[0], (0, 0, 1))
 
     def _begin_step(self, earlier: Earlier) -> None:
         study, sampling = self.study, self.sampling
@@ -48,12 +49,23 @@ class Chains:
         self.target = build_target(
             study, self.encoding, self.prior, self._scope, sampling.roi_probability
         )
-        self.states = [
+        aids = SAMPLERS[sampling.sampler].prepare(self.target)
+        self.problem = chain.Problem(self.target, sampling.sampler, aids)
+        self.members = [
             chain.start(self.target, sampling.seed, c, earlier.steps)
             for c in range(sampling.chains)
         ]
-        self.stores = [DrawStore() for _ in self.states]
+        self.stores = [DrawStore() for _ in self.members]
         self.round_length = 8
+
+    def _aim_for_precision(self) -> None:
+        """Lengthen a run that falls short. Judging only at planned ends keeps it repeatable."""
+        posterior, (iterations, burn_in, _) = self.posterior(), schedule(self.sampling)
+        if runaway(posterior) or all(check.passed for check in step_checks(posterior)):
+            return
+        shortfall = np.nan_to_num(inclusion.mcse(posterior)).max() / (self.sampling.precision or 1)
+        wanted = burn_in + math.ceil((iterations - burn_in) * np.clip(1.2 * shortfall**2, 1.5, 4))
+        self.extend(min(wanted, self.sampling.max_iterations or wanted))
 
     def _end_step(self) -> None:
         posterior, earlier = self.posterior(), self.earlier
@@ -70,21 +82,22 @@ class Chains:
         """Chains that go on exactly as those of `posterior` would have."""
         chains = cls(posterior.study, posterior.prior, posterior.sampling, posterior.earlier)
         chains.seconds = posterior.seconds
-        try:
-            chains.states = [chain.resume(chains.target, mark) for mark in posterior.bookmarks]
-        except (ValueError, KeyError) as error:
-            raise RunError(f"This run cannot go on: {error}. Start a new one.") from error
         chains.stores = [DrawStore(draws) for draws in posterior.draws]
-        for state, tally, moves in zip(
-            chains.states, posterior.tally, posterior.moves, strict=True
-        ):
-            state.tally[: len(tally)], state.moves[:] = tally[:, chains._scope.candidates], moves
+        for index, (_, tally, moves) in enumerate(chains.members):
+            tally[: posterior.tally.shape[1]] = posterior.tally[index][:, chains._scope.candidates]
+            moves[:] = posterior.moves[index]
+            chains.members[index] = chain.Chain(posterior.bookmarks[index], tally, moves)
+            try:
+                if not posterior.halted:
+                    chain.verify(chains.target, chains.members[index])
+            except (ValueError, KeyError) as error:
+                raise RunError(f"This run cannot go on: {error}. Start a new one.") from error
         return chains
 
     @property
     def done(self) -> int:
         """Iterations that every chain has made."""
-        return int(min(state.clock[ITERATION] for state in self.states))
+        return int(min(member.mark["clock"][ITERATION] for member in self.members))
 
     @property
     def share_done(self) -> float:
@@ -96,7 +109,7 @@ class Chains:
     @property
     def halted(self) -> bool:
         """Whether a model outgrew the sampler's limit."""
-        return any(state.clock[HALTED] for state in self.states)
+        return any(member.mark["clock"][HALTED] for member in self.members)
 
     @property
     def finished(self) -> bool:
@@ -105,7 +118,7 @@ class Chains:
 
     def extend(self, iterations: int) -> None:
         """Plan for this many iterations in all, with the same burn-in and thinning."""
-        self.sampling = replace(self.sampling, iterations=iterations)
+        self.sampling = lengthened(self.sampling, iterations)
 
     def advance(self, count: int, executor: Executor = THREADS) -> None:
         """Make `count` more iterations in every chain, or as many as are left."""
@@ -116,11 +129,11 @@ class Chains:
         """The arguments of `chain.advance` for the next round."""
         iterations, burn_in, thin = schedule(self.sampling)
         plan = (min(self.done + self.round_length, iterations), burn_in, thin)
-        return [(self.target, state, self.sampling.sampler, plan) for state in self.states]
+        return [(self.problem, member, plan) for member in self.members]
 
     def absorb(self, legs: Sequence[chain.Leg], seconds: float) -> None:
         """Take in what a round brought."""
-        self.states = [leg.state for leg in legs]
+        self.members = [leg.chain for leg in legs]
         held_rois = (self._scope.held < self.study.n_rois).sum()
         held = np.array([held_rois, len(self._scope.held) - held_rois], np.int32)
         for store, (_, draws, _) in zip(self.stores, legs, strict=True):
@@ -129,6 +142,8 @@ class Chains:
             )
         self.chain_seconds += [leg.seconds for leg in legs]
         self.seconds += seconds
+        if self.finished and self.done < (self.sampling.max_iterations or 0):
+            self._aim_for_precision()
         if self.finished and not self.halted and self.earlier.steps + 1 < step_count(self.prior):
             self._end_step()
 
@@ -137,7 +152,7 @@ class Chains:
         _, burn_in, thin = schedule(self.sampling)
         # The chains of a halted run stop at different points, so nothing is tallied from them.
         batches = 0 if self.halted else len(batch_sizes(self.done - burn_in))
-        tally = np.array([state.tally[:batches] for state in self.states])
+        tally = np.array([member.tally[:batches] for member in self.members])
         if len(self._scope.candidates) < len(self.study.variables):
             tally, within = np.zeros((*tally.shape[:2], len(self.study.variables))), tally
             tally[:, :, self._scope.candidates] = within
@@ -152,8 +167,8 @@ class Chains:
             draws=tuple(store.view.first(self.done // thin) for store in self.stores),
             tally=tally,
             earlier=self.earlier,
-            moves=np.array([state.moves for state in self.states]),
-            bookmarks=tuple(map(chain.bookmark, self.states)),
+            moves=np.array([member.moves for member in self.members]),
+            bookmarks=tuple(member.mark for member in self.members),
         )
 
 
@@ -166,7 +181,7 @@ def run_round(runs: Sequence[Chains], executor: Executor, most: int | None = Non
     legs = iter(executor.run(chain.advance, [task for own in tasks for task in own]))
     seconds = time.perf_counter() - began
     # Each task should take its share of a round.
-    wanted = executor.round_seconds * min(1.0, executor.width / sum(map(len, tasks)))
+    wanted = executor.round_seconds * np.clip(executor.width / sum(map(len, tasks)), 0.15, 1)
     for run, own in zip(runs, tasks, strict=True):
         mine = [next(legs) for _ in own]
         growth = min(8.0, wanted / max(1e-6, *(leg.seconds for leg in mine)))

@@ -37,6 +37,7 @@ class Job(ABC):
     def __init__(self, least_seconds: float = 0) -> None:
         """A job that would take less than `least_seconds` rests between steps, to be watched."""
         self.least_seconds = least_seconds
+        self.executor: Executor = THREADS
         self.id = secrets.token_hex(8)
         self.status = Status.STOPPED
         self.error: str | None = None
@@ -100,7 +101,8 @@ class Job(ABC):
         began = None
         with closing(self.steps()) as steps:
             for share in steps:
-                began = began or (time.monotonic(), share)
+                if began is None or share < self.share_done:  # a run may lengthen itself
+                    began = time.monotonic(), share
                 due = began[0] + (share - began[1]) * self.least_seconds
                 self._interrupt.wait(max(0, due - time.monotonic()))
                 now = time.monotonic()
@@ -134,7 +136,7 @@ class WorkJob(Job, Generic[T]):
 
     def steps(self) -> Generator[float, None, None]:
         """Take the work's steps."""
-        yield from self.work.steps(THREADS)
+        yield from self.work.steps(self.executor)
         self.outcome = outcome = self.work.outcome()
         self._keep(outcome)
         yield 1.0

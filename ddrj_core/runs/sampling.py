@@ -27,8 +27,11 @@ class Sampling:
 
     `iterations` is per chain and includes burn-in; its default depends on the sampler. `burn_in`
     defaults to a tenth of it, and `thin` to what keeps about 10,000 draws a chain.
-    `roi_probability` is the share of jumps spent on ROIs rather than SNPs; it changes the speed
-    of mixing and not the posterior.
+    `roi_probability` is the share of single jumps spent on ROIs rather than SNPs; it changes the
+    speed of mixing and not the posterior. DDRJ+ weighs both kinds at every iteration.
+
+    With a `precision`, the run goes on past `iterations` until every mppi's Monte Carlo error is
+    under it and the verdict passes, or until `max_iterations` (by default 20 times as many).
     """
 
     sampler: str = DEFAULT_SAMPLER
@@ -38,11 +41,14 @@ class Sampling:
     chains: int = 4
     seed: int = 1
     roi_probability: float | None = None
+    precision: float | None = None
+    max_iterations: int | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("The sampler", self.sampler, SAMPLERS)
         for field, what, low, high, optional in (
             ("iterations", "The number of iterations", 1, MAX_ITERATIONS, True),
+            ("max_iterations", "The cap on iterations", 1, MAX_ITERATIONS, True),
             ("burn_in", "Burn-in", 0, MAX_ITERATIONS, True),
             ("thin", "Thinning", 1, MAX_ITERATIONS, True),
             ("chains", "The number of chains", 1, MAX_CHAINS, False),
@@ -56,6 +62,14 @@ class Sampling:
             share = checks.number(what, self.roi_probability, 0.001, 0.999)
             object.__setattr__(self, "roi_probability", share)
         iterations, burn_in, thin = schedule(self)
+        if self.precision is not None:
+            target = checks.number("The precision", self.precision, 1e-5, 0.5)
+            object.__setattr__(self, "precision", target)
+        if self.max_iterations and (self.precision is None or self.max_iterations < iterations):
+            raise SettingsError(
+                "A cap on iterations needs a precision to aim for, and must be at least the "
+                f"{iterations:,} iterations that are run first."
+            )
         if burn_in >= iterations:
             raise SettingsError(
                 f"Burn-in ({burn_in:,}) must be less than the number of iterations "
@@ -79,4 +93,14 @@ def schedule(sampling: Sampling) -> Schedule:
 def explicit(sampling: Sampling) -> Sampling:
     """The same settings with no default left open, so that a longer run keeps them."""
     iterations, burn_in, thin = schedule(sampling)
-    return replace(sampling, iterations=iterations, burn_in=burn_in, thin=thin)
+    cap = sampling.max_iterations or (
+        min(20 * iterations, MAX_ITERATIONS) if sampling.precision else None
+    )
+    return replace(sampling, iterations=iterations, burn_in=burn_in, thin=thin, max_iterations=cap)
+
+
+def lengthened(sampling: Sampling, iterations: int) -> Sampling:
+    """The same run with this many iterations in all."""
+    sampling = explicit(sampling)
+    cap = sampling.max_iterations and max(sampling.max_iterations, iterations)
+    return replace(sampling, iterations=iterations, max_iterations=cap)

@@ -1,6 +1,7 @@
 """What all samplers share: the start, the within-model update, and the loop that keeps draws."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import entry, inline, kernel, template
@@ -26,11 +27,12 @@ from ddrj_core.samplers.state import (
     Target,
 )
 
+Plan = tuple[int, int, int]  # the iteration to stop at, burn-in and thinning
 
-@kernel
-def refresh_latent(target: Target, state: State) -> None:
-    """Draw y* given the coefficients."""
-    update_predictor(state)
+
+@inline
+def redraw_latent(target: Target, state: State) -> None:
+    """Draw y* given the linear predictor."""
     draw_latent(state.rng, target.sign, state.predictor, state.latent, state.scratch)
     whiten(state.model, state.latent)
 
@@ -39,7 +41,8 @@ def refresh_latent(target: Target, state: State) -> None:
 def refresh(target: Target, state: State) -> None:
     """Draw the coefficients given y*, then y* given the coefficients."""
     draw_coefficients(state.model, state.rng)
-    refresh_latent(target, state)
+    update_predictor(state)
+    redraw_latent(target, state)
 
 
 @entry
@@ -49,7 +52,8 @@ def start_chain(target: Target, state: State, variables: Array) -> None:
         append_column(target, state.model, state.latent, column)
     for variable in variables:
         add_variable(target, state.model, state.latent, variable)
-    refresh_latent(target, state)
+    update_predictor(state)
+    redraw_latent(target, state)
 
 
 @inline
@@ -97,15 +101,16 @@ def _keep(target: Target, state: State, record: Record) -> bool:
 
 @template
 def drive(
-    step: Callable[[Target, State, int], None],
+    step: Callable[[Target, Any, State, int], None],
     target: Target,
+    aids: Any,
     state: State,
     record: Record,
-    plan: tuple[int, int, int],
+    plan: Plan,
 ) -> None:
-    """Repeat `step` until iteration `until`, the record is full, or the model is too large.
+    """Repeat `step` until the plan ends, the record is full, or the model is too large.
 
-    `plan` is (until, burn-in, thin). A step adds the iteration's inclusion to the batch it is
+    `aids` is what the sampler prepared. A step adds the iteration's inclusion to the batch it is
     given. Nothing here depends on where one call ends and the next begins.
     """
     until, burn_in, thin = plan
@@ -113,7 +118,7 @@ def drive(
     while room and clock[ITERATION] < until and not clock[HALTED]:
         if clock[ITERATION] == burn_in:
             state.moves[:] = 0
-        step(target, state, _batch_of(state, clock[ITERATION] - burn_in))
+        step(target, aids, state, _batch_of(state, clock[ITERATION] - burn_in))
         clock[ITERATION] += 1
         if clock[ITERATION] % thin == 0:
             room = _keep(target, state, record)

@@ -5,7 +5,15 @@ from typing import NamedTuple
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.driver import refresh
 from ddrj_core.samplers.jit import entry
-from ddrj_core.samplers.jump import Jump, log_acceptance_ratio, log_reverse, propose, settle
+from ddrj_core.samplers.jump import (
+    Jump,
+    log_acceptance_ratio,
+    propose_by_data,
+    propose_uniformly,
+    reverse_by_data,
+    reverse_uniformly,
+    settle,
+)
 from ddrj_core.samplers.rng import log_uniform
 from ddrj_core.samplers.state import ROI, SNP, State, Target, space_range
 from ddrj_core.samplers.weights import birth_weights, death_weights
@@ -35,11 +43,13 @@ def explain_jump(
         total = max(death_weights(target, state, space), 1e-300)
         for variable in range(first, end):
             slate.deaths[variable] = state.scratch.weights[variable] / total
-    jump = propose(target, state, informed)
+    jump = propose_by_data(target, state) if informed else propose_uniformly(target, state)
     threshold = log_uniform(state.rng)
     for word in range(4):
         slate.rng[word] = state.rng[word]
-    reverse = log_reverse(target, state, jump, informed)
+    reverse = (
+        reverse_by_data(target, state, jump) if informed else reverse_uniformly(target, state, jump)
+    )
     if threshold >= log_acceptance_ratio(jump, 0.0):  # the sampler would not have scored it
         for word in range(4):
             state.rng[word] = slate.rng[word]

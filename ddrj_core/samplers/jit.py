@@ -17,7 +17,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 # Only entry points are called from Python; wrappers for the rest would double the compile time.
 _INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_SOURCES = hashlib.sha256(
+SOURCES_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
 
@@ -45,7 +45,7 @@ def template(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk where a folder is writable."""
     # numba names a cache file after the function and notices edits to that one source file only.
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{SOURCES_DIGEST}"
     try:
         return cast(F, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:

@@ -1,10 +1,11 @@
 """One birth or death: the paper's DDRJ, and reversible jump with uniform picks."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ddrj_core.samplers.driver import drive, refresh, tally_model
-from ddrj_core.samplers.jit import entry, inline, kernel
+from ddrj_core.samplers.driver import Plan, drive, refresh, tally_model
+from ddrj_core.samplers.jit import entry, inline, kernel, template
 from ddrj_core.samplers.linear import (
     add_variable,
     draw_coefficients,
@@ -15,7 +16,16 @@ from ddrj_core.samplers.linear import (
     update_predictor,
 )
 from ddrj_core.samplers.rng import below, log_uniform, uniform
-from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Record, State, Target, space_range
+from ddrj_core.samplers.state import (
+    COLUMNS,
+    ROI,
+    SNP,
+    Record,
+    State,
+    Target,
+    count_move,
+    space_range,
+)
 from ddrj_core.samplers.weights import birth_weights, death_weights, pick
 
 
@@ -73,19 +83,31 @@ def _pick_uniformly(target: Target, state: State, space: int, birth: bool) -> in
 
 
 @kernel
-def propose(target: Target, state: State, informed: bool) -> Jump:
-    """Pick a jump and put the model in its proposed form; `settle` keeps or undoes that."""
-    model, (space, birth) = state.model, choose_move(target, state)
-    forward = move_probability(target, state, space, birth)
-    if informed:
-        first, end = space_range(target, space)
-        total = _weigh(target, state, space, birth)
-        variable = first + pick(state.rng, state.scratch.weights[first:end], total)
-        forward *= state.scratch.weights[variable] / total
-    else:
-        variable = _pick_uniformly(target, state, space, birth)
-        forward /= _choices(target, state, space, birth)
+def propose_by_data(target: Target, state: State) -> Jump:
+    """Pick a jump by the paper's weights."""
+    space, birth = choose_move(target, state)
+    first, end = space_range(target, space)
+    total = _weigh(target, state, space, birth)
+    variable = first + pick(state.rng, state.scratch.weights[first:end], total)
+    return _arrange(target, state, space, birth, variable, state.scratch.weights[variable] / total)
 
+
+@kernel
+def propose_uniformly(target: Target, state: State) -> Jump:
+    """Pick a jump with every candidate equally likely."""
+    space, birth = choose_move(target, state)
+    variable = _pick_uniformly(target, state, space, birth)
+    return _arrange(
+        target, state, space, birth, variable, 1 / _choices(target, state, space, birth)
+    )
+
+
+@inline
+def _arrange(
+    target: Target, state: State, space: int, birth: bool, variable: int, chance: float
+) -> Jump:
+    """Put the model in its proposed form; `settle` keeps or undoes that."""
+    model, forward = state.model, chance * move_probability(target, state, space, birth)
     log_prior = -target.log_model_prior[space, model.sizes[space]]
     if birth:
         add_variable(target, model, state.latent, variable)
@@ -98,13 +120,18 @@ def propose(target: Target, state: State, informed: bool) -> Jump:
     return Jump(space, birth, variable, log_likelihood, log_prior, math.log(forward))
 
 
+@inline
+def reverse_uniformly(target: Target, state: State, jump: Jump) -> float:
+    """The log probability of proposing the way back."""
+    reverse = move_probability(target, state, jump.space, not jump.birth)
+    return math.log(reverse / _choices(target, state, jump.space, not jump.birth))
+
+
 @kernel
-def log_reverse(target: Target, state: State, jump: Jump, informed: bool) -> float:
+def reverse_by_data(target: Target, state: State, jump: Jump) -> float:
     """The log probability of proposing the way back, from the proposed model and coefficients."""
     back = not jump.birth
     reverse = move_probability(target, state, jump.space, back)
-    if not informed:
-        return math.log(reverse / _choices(target, state, jump.space, back))
     draw_coefficients(state.model, state.rng)
     if back:
         update_predictor(state)
@@ -118,51 +145,53 @@ def log_acceptance_ratio(jump: Jump, reverse: float) -> float:
     return jump.log_likelihood_ratio + jump.log_prior_ratio + reverse - jump.log_forward
 
 
-@kernel
+@inline
 def settle(target: Target, state: State, jump: Jump, accepted: bool) -> None:
     """Keep the proposed model or go back, and count the outcome."""
-    move = 2 * jump.space + (0 if jump.birth else 1)
-    state.moves[move, 0] += 1
-    if accepted:
-        state.moves[move, 1] += 1
-    elif jump.birth:
+    count_move(state, 2 * jump.space + int(not jump.birth), accepted)
+    if not accepted and jump.birth:
         drop_last(target, state.model, jump.variable)
-    else:
+    elif not accepted:
         restore_last(target, state.model, jump.variable)
 
 
-@kernel
-def iterate(target: Target, state: State, informed: bool) -> None:
+@template
+def iterate(
+    propose: Callable[[Target, State], Jump],
+    reverse: Callable[[Target, State, Jump], float],
+    target: Target,
+    state: State,
+) -> None:
     """One jump, then fresh coefficients and a fresh y* whether or not it was accepted."""
-    jump = propose(target, state, informed)
+    jump = propose(target, state)
     threshold = log_uniform(state.rng)
     # The way back has probability at most 1, so most rejections are certain before it is scored.
-    accepted = threshold < log_acceptance_ratio(jump, 0.0) and threshold < log_acceptance_ratio(
-        jump, log_reverse(target, state, jump, informed)
-    )
+    accepted = threshold < log_acceptance_ratio(jump, 0.0)
+    if accepted:
+        accepted = threshold < log_acceptance_ratio(jump, reverse(target, state, jump))
     settle(target, state, jump, accepted)
     refresh(target, state)
 
 
 @inline
-def _ddrj_step(target: Target, state: State, batch: int) -> None:
-    iterate(target, state, True)
+def _ddrj_step(target: Target, aids: None, state: State, batch: int) -> None:
+    iterate(propose_by_data, reverse_by_data, target, state)
     tally_model(target, state, batch)
 
 
 @inline
-def _uniform_step(target: Target, state: State, batch: int) -> None:
-    iterate(target, state, False)
+def _uniform_step(target: Target, aids: None, state: State, batch: int) -> None:
+    iterate(propose_uniformly, reverse_uniformly, target, state)
     tally_model(target, state, batch)
 
 
 @entry
-def run_ddrj(target: Target, state: State, record: Record, plan: tuple[int, int, int]) -> None:
+def run_ddrj(target: Target, aids: None, state: State, record: Record, plan: Plan) -> None:
     """Advance a chain with the paper's sampler."""
-    drive(_ddrj_step, target, state, record, plan)
+    drive(_ddrj_step, target, aids, state, record, plan)
 
 
 @entry
-def run_uniform(target: Target, state: State, record: Record, plan: tuple[int, int, int]) -> None:
+def run_uniform(target: Target, aids: None, state: State, record: Record, plan: Plan) -> None:
     """Advance a chain with every candidate equally likely to be picked."""
-    drive(_uniform_step, target, state, record, plan)
+    drive(_uniform_step, target, aids, state, record, plan)

@@ -11,17 +11,28 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline, kernel, reduction
+from ddrj_core.samplers.lanes import DOUBLES, load, repeat, store, total
 from ddrj_core.samplers.rng import fill_normal
 from ddrj_core.samplers.state import COLUMNS, SNP, Model, State, Target, space_of
 
 
+@inline
+def dot(left: Array, right: Array) -> float:
+    """The inner product of two padded float64 rows."""
+    low = high = repeat(0.0)
+    for i in range(0, len(right), 2 * DOUBLES):
+        low += load(left, i) * load(right, i)
+        high += load(left, i + DOUBLES) * load(right, i + DOUBLES)
+    return total(low + high)
+
+
 @reduction
-def dot(left: Array, right: Array, count: int) -> float:
-    """The inner product of the first `count` entries."""
-    total = 0.0
+def short_dot(left: Array, right: Array, count: int) -> float:
+    """The inner product of the first `count` entries of any two rows."""
+    result = 0.0
     for i in range(count):
-        total += left[i] * right[i]
-    return total
+        result += left[i] * right[i]
+    return result
 
 
 @kernel
@@ -47,13 +58,13 @@ def load_column(target: Target, column: int, out: Array) -> None:
 
 @inline
 def _whiten_position(model: Model, latent: Array, position: int) -> None:
-    total = dot(model.values[model.row[position]], latent, len(latent))
+    rest = dot(model.values[model.row[position]], latent)
     for j in range(position):
-        total -= model.factor[position, j] * model.whitened[j]
-    model.whitened[position] = total / model.factor[position, position]
+        rest -= model.factor[position, j] * model.whitened[j]
+    model.whitened[position] = rest / model.factor[position, position]
 
 
-@kernel
+@inline
 def whiten(model: Model, latent: Array) -> None:
     """Bring `model.whitened` up to date with a new y*."""
     for position in range(model.sizes[COLUMNS]):
@@ -63,13 +74,15 @@ def whiten(model: Model, latent: Array) -> None:
 @kernel
 def append_column(target: Target, model: Model, latent: Array, column: int) -> None:
     """Put a column at the last position, adding a row to the factor."""
-    last, n = model.sizes[COLUMNS], len(latent)
+    last = model.sizes[COLUMNS]
     new, factor_row = model.values[model.row[last]], model.factor[last]
     load_column(target, column, new)
-    unexplained = dot(new, new, n)
+    unexplained = dot(new, new)
     for j in range(last):
-        total = dot(model.values[model.row[j]], new, n) - dot(model.factor[j], factor_row, j)
-        factor_row[j] = total / model.factor[j, j]
+        rest = dot(model.values[model.row[j]], new)
+        for i in range(j):
+            rest -= model.factor[j, i] * factor_row[i]
+        factor_row[j] = rest / model.factor[j, j]
         unexplained -= factor_row[j] ** 2
     factor_row[last] = math.sqrt(max(unexplained, 0.0) + 1.0 / target.variance[column])
     model.column[last] = column
@@ -77,7 +90,7 @@ def append_column(target: Target, model: Model, latent: Array, column: int) -> N
     _whiten_position(model, latent, last)
 
 
-@kernel
+@inline
 def add_variable(target: Target, model: Model, latent: Array, variable: int) -> None:
     """Put a variable at the end of the model."""
     space, column = space_of(target, variable), len(target.fixed) + variable
@@ -107,8 +120,8 @@ def restore_last(target: Target, model: Model, variable: int) -> None:
 
 
 @inline
-def swap_with_next(model: Model, position: int) -> tuple[float, float]:
-    """Exchange two neighbouring positions; return the Givens rotation that keeps L triangular."""
+def swap_with_next(model: Model, position: int) -> None:
+    """Exchange two neighbouring positions, with a Givens rotation that keeps L triangular."""
     a, b, factor = position, position + 1, model.factor
     for j in range(a):
         factor[a, j], factor[b, j] = factor[b, j], factor[a, j]
@@ -122,7 +135,7 @@ def swap_with_next(model: Model, position: int) -> tuple[float, float]:
     model.whitened[a], model.whitened[b] = cos * left + sin * right, sin * left - cos * right
     model.column[a], model.column[b] = model.column[b], model.column[a]
     model.row[a], model.row[b] = model.row[b], model.row[a]
-    return cos, sin
+    model.coefficients[a], model.coefficients[b] = model.coefficients[b], model.coefficients[a]
 
 
 @inline
@@ -134,34 +147,39 @@ def position_of(target: Target, model: Model, variable: int) -> int:
     return position
 
 
-@kernel
+@inline
 def move_to_end(target: Target, model: Model, variable: int) -> None:
-    """Rotate a variable to the end of the model. The coefficients are stale afterwards."""
+    """Rotate a variable to the end of the model."""
     first = position_of(target, model, variable)
     for _ in range(1 + space_of(target, variable)):
         for position in range(first, model.sizes[COLUMNS] - 1):
             swap_with_next(model, position)
 
 
-@kernel
+@inline
 def log_bayes_factor(target: Target, model: Model, variable: int) -> float:
     """log p(y* | model) − log p(y* | model without `variable`), which must be at the end."""
-    total, end = 0.0, model.sizes[COLUMNS]
+    fit, penalty, end = 0.0, 1.0, model.sizes[COLUMNS]
     for position in range(end - 1 - space_of(target, variable), end):
-        variance = target.variance[model.column[position]]
-        total += model.whitened[position] ** 2
-        total -= math.log(variance * model.factor[position, position] ** 2)
-    return 0.5 * total
+        fit += model.whitened[position] ** 2
+        penalty *= target.variance[model.column[position]] * model.factor[position, position] ** 2
+    return 0.5 * (fit - math.log(penalty))
 
 
-@kernel
+@inline
 def draw_coefficients(model: Model, rng: Array) -> None:
     """Draw all coefficients as one block: θ = L⁻ᵀ (whitened + noise)."""
-    size, theta = model.sizes[COLUMNS], model.coefficients
-    fill_normal(rng, theta, size)
-    for position in range(size):
-        theta[position] += model.whitened[position]
-    for position in range(size - 1, -1, -1):
+    fill_normal(rng, model.coefficients, model.sizes[COLUMNS])
+    for position in range(model.sizes[COLUMNS]):
+        model.coefficients[position] += model.whitened[position]
+    solve_coefficients(model)
+
+
+@inline
+def solve_coefficients(model: Model) -> None:
+    """Multiply `model.coefficients` by L⁻ᵀ."""
+    theta = model.coefficients
+    for position in range(model.sizes[COLUMNS] - 1, -1, -1):
         factor_row = model.factor[position]
         value = theta[position] / factor_row[position]
         theta[position] = value
@@ -169,13 +187,15 @@ def draw_coefficients(model: Model, rng: Array) -> None:
             theta[j] -= factor_row[j] * value
 
 
-@reduction
+@inline
 def update_predictor(state: State) -> None:
     """Set the linear predictor from the current coefficients."""
     model, predictor = state.model, state.predictor
-    for i in range(len(predictor)):
-        predictor[i] = model.coefficients[0]
-    for position in range(1, model.sizes[COLUMNS]):
-        values, coefficient = model.values[model.row[position]], model.coefficients[position]
-        for i in range(len(predictor)):
-            predictor[i] += coefficient * values[i]
+    for i in range(0, len(predictor), 2 * DOUBLES):
+        low = high = repeat(0.0)
+        for position in range(model.sizes[COLUMNS]):
+            values, coefficient = model.values[model.row[position]], model.coefficients[position]
+            low += coefficient * load(values, i)
+            high += coefficient * load(values, i + DOUBLES)
+        store(predictor, i, low)
+        store(predictor, i + DOUBLES, high)

@@ -53,6 +53,8 @@ def _normal_cdf(x: float) -> float:
 @kernel
 def log_normal_cdf(x: float) -> float:
     """log Φ(x), by its asymptotic series where Φ would underflow."""
+    if x > 8.3:  # Φ rounds to 1
+        return 0.0
     if x > -30.0:
         return math.log(_normal_cdf(x))
     u = 1.0 / (x * x)

@@ -3,30 +3,54 @@
 import numpy as np
 
 from ddrj_core.arrays import Array
-from ddrj_core.samplers.jit import reduction
-from ddrj_core.samplers.state import Target
+from ddrj_core.samplers.jit import inline, kernel
+from ddrj_core.samplers.lanes import SINGLES, if_below, load, magnitude, repeat, total
+
+_ZERO = np.float32(0)
 
 
-@reduction
-def roi_products(target: Target, vector: Array, out: Array) -> None:
-    """out[j] = ROI j · vector."""
-    for j in range(len(target.rois)):
-        roi, total = target.rois[j], np.float32(0)
-        for i in range(len(vector)):
-            total += roi[i] * vector[i]
-        out[j] = total
+@kernel
+def row_products(rows: Array, vector: Array, out: Array) -> None:
+    """out[j] = rows[j] · vector, in float32. Four rows at a time share each load of the vector."""
+    last = len(rows) - 1
+    for first in range(0, len(rows), 4):
+        a, b, c, d = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        sum_a = sum_b = sum_c = sum_d = repeat(_ZERO)
+        for i in range(0, len(vector), SINGLES):
+            part = load(vector, i)
+            sum_a += load(rows[a], i) * part
+            sum_b += load(rows[b], i) * part
+            sum_c += load(rows[c], i) * part
+            sum_d += load(rows[d], i) * part
+        out[a], out[b], out[c], out[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
 
 
-@reduction
-def snp_products(target: Target, vector: Array, out: Array) -> None:
-    """out[g + j] and out[g + m + j] = SNP j's additive and dominance columns · vector."""
-    g, m, one = len(target.rois), len(target.counts), np.float32(1)
-    for j in range(m):
-        counts, (fill_additive, fill_dominance) = target.counts[j], target.snp_fill[j]
-        additive = dominance = np.float32(0)
-        for i in range(len(vector)):
-            count = np.float32(counts[i])
-            z = one - count
-            additive += (fill_additive if count < 0 else z) * vector[i]
-            dominance += (fill_dominance if count < 0 else one - abs(z)) * vector[i]
-        out[g + j], out[g + m + j] = additive, dominance
+@inline
+def snp_product(
+    counts: Array, fill: Array, vector: Array, vector_sum: float
+) -> tuple[float, float]:
+    """One SNP's additive and dominance columns · vector, straight from its counts.
+
+    A missing call is −1, which the formulas turn into Z = 2 and 1 − |Z| = −1; that is put right
+    at the end.
+    """
+    z_sum = size_sum = missing_sum = repeat(_ZERO)
+    for i in range(0, len(vector), SINGLES):
+        count, part = load(counts, i), load(vector, i)
+        z = 1.0 - count
+        z_sum += z * part
+        size_sum += magnitude(z) * part
+        missing_sum += if_below(count, 0.0, part, 0.0)
+    missing = total(missing_sum)
+    return total(z_sum) + (fill[0] - 2) * missing, vector_sum - total(size_sum) + (
+        fill[1] + 1
+    ) * missing
+
+
+@kernel
+def snp_products(
+    counts: Array, fill: Array, vector: Array, additive: Array, dominance: Array
+) -> None:
+    """Every SNP's two columns · a vector that sums to zero."""
+    for j in range(len(counts)):
+        additive[j], dominance[j] = snp_product(counts[j], fill[j], vector, 0.0)

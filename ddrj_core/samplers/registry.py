@@ -12,16 +12,28 @@ class Sampler:
 
     label: str
     description: str
-    entry_point: str  # module:function, taking (target, state, record, plan)
+    entry_point: str  # module:function, taking (target, aids, state, record, plan)
     iterations: int
+    preparation: str | None = None  # module:function, from the target to the aids
 
     @property
     def run(self) -> Callable[..., None]:
         """The compiled entry point."""
         return cast(Callable[..., None], resolve_name(self.entry_point))
 
+    def prepare(self, target: object) -> object:
+        """What the kernel needs beside the target, computed once for all chains."""
+        return resolve_name(self.preparation)(target) if self.preparation else None
+
 
 SAMPLERS = {
+    "ddrj-plus": Sampler(
+        "DDRJ+",
+        "The quickest: weighs every variable exactly at each iteration.",
+        "ddrj_core.samplers.plus:run_plus",
+        50_000,
+        "ddrj_core.model.panel:build_aids",
+    ),
     "ddrj": Sampler(
         "DDRJ",
         "The paper's sampler: proposes the variables that best fit what the model leaves over.",
@@ -35,4 +47,4 @@ SAMPLERS = {
         3_000_000,
     ),
 }
-DEFAULT_SAMPLER = "ddrj"
+DEFAULT_SAMPLER = "ddrj-plus"

@@ -120,3 +120,20 @@ def fill_normal(rng: Array, out: Array, count: int | np.int64) -> None:
                 break
         out[i] = x
     _store(rng, words)
+
+
+@kernel
+def normal(rng: Array) -> float:
+    """One standard normal draw, by Box and Muller's method."""
+    return math.sqrt(-2.0 * log_uniform(rng)) * math.cos(2.0 * math.pi * uniform(rng))
+
+
+@kernel
+def gamma(rng: Array, shape: float) -> float:
+    """A gamma draw with `shape` ≥ 1 and scale 1 (Marsaglia and Tsang, 2000)."""
+    d = shape - 1.0 / 3.0
+    while True:
+        x = normal(rng)
+        cube = (1.0 + x / math.sqrt(9.0 * d)) ** 3
+        if cube > 0 and log_uniform(rng) < 0.5 * x * x + d * (1.0 - cube + math.log(cube)):
+            return d * cube

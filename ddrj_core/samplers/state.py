@@ -2,6 +2,8 @@
 
 There are n subjects, q fixed columns (the intercept and covariates), g ROIs and m SNPs.
 
+Rows over subjects are padded with zeros to whole vectors, where their shape says so.
+
 A *variable* is a number below g + m: the ROIs, then the SNPs.
 A *column* is a number below q + g + 2m: fixed, ROIs, additive SNP columns, dominance columns.
 A *position* is a place in the current model. A SNP takes two in a row, additive first.
@@ -13,16 +15,18 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline
+from ddrj_core.samplers.lanes import aligned_zeros
 
 ROI, SNP = 0, 1  # the two spaces
-MOVES = ("ROI birth", "ROI death", "SNP birth", "SNP death")
+MOVES = ("ROI birth", "ROI death", "SNP birth", "SNP death", "Swap", "Rare genotype")
+SWAP, RARE = 4, 5
 
 # A chain whose model outgrows this many columns is halted and reported as having run away.
 MAX_COLUMNS = 600
+# That is tested between iterations, so no sampler may add more columns than this in one.
+_OVERSHOOT = 16
 # Inclusion is tallied in between half this many and this many equal batches of iterations.
 BATCHES = 64
-# Rows of candidates are padded with zeros to a multiple of this, for whole vector loads.
-LANES = 16
 
 COLUMNS = 2  # index into Model.sizes, after ROI and SNP
 ITERATION, BATCH_LENGTH, HALTED = 0, 1, 2  # indices into State.clock
@@ -37,7 +41,8 @@ class Target(NamedTuple):
     roi_scale: Array  # (g,) float32, 1 / the norm of each row
     counts: Array  # (m, padded n) int8 calls or float32 dosages; negative where missing
     snp_fill: Array  # (m, 2) float32, the additive and dominance values of a missing call
-    snp_metric: Array  # (m, 3) float32, aa, ad, dd of the inverse centred Gram matrix
+    snp_gram: Array  # (m, 3) aa, ad, dd of the Gram matrix of its two centred columns
+    snp_metric: Array  # (3, m) float32, the same of its pseudo-inverse
     variance: Array  # (q + g + 2m,) prior variance of each column's coefficient
     log_model_prior: Array  # (2, max(g, m) + 1) of one model, by space and size
     roi_probability: float  # of working on ROIs rather than SNPs
@@ -50,7 +55,7 @@ class Model(NamedTuple):
     included: Array  # (g + m,) bool
     column: Array  # (capacity,) the column at each position
     row: Array  # (capacity,) the row of `values` that holds each position
-    values: Array  # (capacity, n)
+    values: Array  # (capacity, padded n)
     factor: Array  # (capacity, capacity) L
     whitened: Array  # (capacity,) L⁻¹ Xᵀ y*
     coefficients: Array  # (capacity,)
@@ -75,8 +80,8 @@ class State(NamedTuple):
     rng: Array  # (4,) uint64
     clock: Array  # (3,) iterations done, batch length, whether halted
     model: Model
-    latent: Array  # (n,) y*
-    predictor: Array  # (n,) Xθ
+    latent: Array  # (padded n,) y*
+    predictor: Array  # (padded n,) Xθ
     moves: Array  # (moves, 2) proposed and accepted; counted afresh when burn-in ends
     tally: Array  # (BATCHES, g + m) summed inclusion after burn-in, by batch
     scratch: Scratch
@@ -95,13 +100,14 @@ class Record(NamedTuple):
 def empty_state(target: Target, rng: Array) -> State:
     """A chain with nothing in its model yet, not even the intercept."""
     (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
-    capacity = q + min(g + 2 * m, MAX_COLUMNS) + 2
+    width = target.rois.shape[1]
+    capacity = q + min(g + 2 * m, MAX_COLUMNS) + _OVERSHOOT
     model = Model(
         sizes=np.zeros(3, np.int64),
         included=np.zeros(g + m, np.bool_),
         column=np.zeros(capacity, np.int64),
         row=np.arange(capacity, dtype=np.int64),
-        values=np.zeros((capacity, n)),
+        values=aligned_zeros((capacity, width)),
         factor=np.zeros((capacity, capacity)),
         whitened=np.zeros(capacity),
         coefficients=np.zeros(capacity),
@@ -112,7 +118,7 @@ def empty_state(target: Target, rng: Array) -> State:
         pending=np.zeros(n, np.uint32),
         bucket=np.zeros(2 * n + 1, np.uint32),
         order=np.zeros(n, np.uint32),
-        vector=np.zeros(target.rois.shape[1], np.float32),
+        vector=aligned_zeros((width,), np.float32),
         products=np.zeros(g + 2 * m, np.float32),
         weights=np.zeros(g + m, np.float32),
     )
@@ -120,8 +126,8 @@ def empty_state(target: Target, rng: Array) -> State:
         rng=rng,
         clock=np.array([0, 1, 0], np.int64),
         model=model,
-        latent=np.zeros(n),
-        predictor=np.zeros(n),
+        latent=aligned_zeros((width,)),
+        predictor=aligned_zeros((width,)),
         moves=np.zeros((len(MOVES), 2), np.int64),
         tally=np.zeros((BATCHES, g + m)),
         scratch=scratch,
@@ -151,3 +157,10 @@ def space_range(target: Target, space: int) -> tuple[int, int]:
 def space_of(target: Target, variable: int) -> int:
     """ROI or SNP. A variable has one column more than this number."""
     return ROI if variable < len(target.rois) else SNP
+
+
+@inline
+def count_move(state: State, move: int, accepted: bool) -> None:
+    """Count one of MOVES. The birth in a space is move 2 × space, and the death the next."""
+    state.moves[move, 0] += 1
+    state.moves[move, 1] += accepted

@@ -10,7 +10,7 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import kernel, reduction
-from ddrj_core.samplers.products import roi_products, snp_products
+from ddrj_core.samplers.products import row_products, snp_products
 from ddrj_core.samplers.rng import uniform
 from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target, space_range
 
@@ -19,14 +19,13 @@ FLOOR = 1e-6
 
 
 @reduction
-def _centre_residuals(state: State) -> float:
-    """Write the centred residuals to `scratch.vector` and return their norm."""
-    latent, predictor, vector = state.latent, state.predictor, state.scratch.vector
+def centre_residuals(latent: Array, predictor: Array, vector: Array, n: int) -> float:
+    """Write the centred residuals to `vector` and return their norm."""
     mean = squares = 0.0
-    for i in range(len(latent)):
+    for i in range(n):
         mean += latent[i] - predictor[i]
-    mean /= len(latent)
-    for i in range(len(latent)):
+    mean /= n
+    for i in range(n):
         residual = latent[i] - predictor[i] - mean
         vector[i] = residual
         squares += residual * residual
@@ -69,23 +68,22 @@ def birth_weights(target: Target, state: State, space: int) -> float:
     H is (n − 1) R² of the ranks on the SNP's two columns, which also covers dosages and
     missing calls.
     """
-    work, n, g, m = state.scratch, len(state.latent), len(target.rois), len(target.counts)
-    norm = max(_centre_residuals(state), FLOOR)
+    work, n, g, m = state.scratch, len(target.sign), len(target.rois), len(target.counts)
+    norm = max(centre_residuals(state.latent, state.predictor, work.vector, n), FLOOR)
     if space == ROI:
-        roi_products(target, work.vector, work.products)
+        row_products(target.rois, work.vector, work.products)
         scale = np.float32(1.0 / norm)
         for j in range(g):
             work.weights[j] = abs(work.products[j]) * target.roi_scale[j] * scale
     else:
         _replace_by_ranks(work, norm / math.sqrt(n))
-        snp_products(target, work.vector, work.products)
         scale = np.float32(12.0 / (n * (n + 1.0)))
         additive, dominance, out = work.products[g:], work.products[g + m :], work.weights[g:]
+        snp_products(target.counts, target.snp_fill, work.vector, additive, dominance)
+        aa, ad, dd = target.snp_metric[0], target.snp_metric[1], target.snp_metric[2]
         for j in range(m):
-            a, d, metric = additive[j], dominance[j], target.snp_metric[j]
-            out[j] = scale * (
-                a * a * metric[0] + a * d * (metric[1] + metric[1]) + d * d * metric[2]
-            )
+            a, d = additive[j], dominance[j]
+            out[j] = scale * (a * a * aa[j] + (a + a) * d * ad[j] + d * d * dd[j])
     first, end = space_range(target, space)
     weights, included = work.weights[first:end], state.model.included[first:end]
     total = 0.0

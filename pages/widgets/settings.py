@@ -1,7 +1,7 @@
 """The controls for the prior and the sampler."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import streamlit as st
@@ -9,7 +9,7 @@ import streamlit as st
 from ddrj_core import Prior, Sampling, SettingsError
 from ddrj_core.fit_job import FitJob
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES
-from ddrj_core.runs.sampling import explicit
+from ddrj_core.runs.sampling import explicit, lengthened, schedule
 from ddrj_core.samplers.registry import SAMPLERS
 from pages.widgets.workspace import Workspace
 
@@ -48,9 +48,9 @@ def match(workspace: Workspace, run: FitJob) -> bool:
         return False
     planned = explicit(sampling)
     longer = (planned.iterations or 0) <= (run.sampling.iterations or 0)
-    return longer and (prior, planned) == (
+    return longer and (prior, lengthened(planned, schedule(run.sampling).iterations)) == (
         run.prior,
-        replace(run.sampling, iterations=planned.iterations),
+        run.sampling,
     )
 
 
@@ -112,7 +112,7 @@ def prior_controls(workspace: Workspace) -> None:
 
 def sampling_controls(workspace: Workspace) -> None:
     """The sampler and its run length."""
-    first, second = st.columns(4), st.columns(4)
+    first, second = st.columns(5), st.columns(5)
     with first[0]:
         sampler = workspace.remember(
             st.selectbox,
@@ -132,11 +132,38 @@ def sampling_controls(workspace: Workspace) -> None:
     with first[3]:
         text = "Keep one draw in this many. By default about 10,000 are kept for each chain."
         _number(workspace, "thin", "Thinning", text, step=1)
-    with second[0]:
+    with first[4]:
         text = "Independent runs from different starts. Their agreement shows convergence."
         _number(workspace, "chains", "Chains", text, step=1)
-    with second[1]:
+    with second[0]:
         _number(workspace, "seed", "Seed", "The same seed gives the same draws.", step=1)
-    with second[2]:
-        text = "Affects only the speed. By default, the share of ROIs among all candidates."
+    with second[1]:
+        text = (
+            "Affects only the speed of DDRJ and uniform RJ. By default, the share of ROIs among "
+            "all candidates."
+        )
         _number(workspace, "roi_probability", "Share of jumps among ROIs", text, step=0.05)
+    with second[2]:
+        text = (
+            "Go on until every mppi's Monte Carlo error is under this, such as 0.002, and all "
+            "checks pass."
+        )
+        _number(
+            workspace,
+            "precision",
+            "Run until precise to",
+            text,
+            step=0.001,
+            format="%g",
+            placeholder="off",
+        )
+    with second[3]:
+        text = "The most iterations to spend on that precision."
+        _number(
+            workspace,
+            "max_iterations",
+            "Cap on iterations",
+            text,
+            step=100_000,
+            placeholder="20 times as many",
+        )

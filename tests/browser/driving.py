@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -10,6 +9,8 @@ import urllib.request
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
+
+from tests.helpers import free_port
 
 PATIENCE = int(
     os.environ.get("DDRJ_PATIENCE", 180_000)
@@ -25,12 +26,6 @@ def find_chromium():
 def launch(playwright):
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @contextmanager

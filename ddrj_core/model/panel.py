@@ -1,0 +1,152 @@
+"""Preparing a target for DDRJ+: its panel and core, and what lies outside them."""
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.model.encoding import snp_columns
+from ddrj_core.model.rare import find_rare, prioritised
+from ddrj_core.samplers.driver import start_chain
+from ddrj_core.samplers.jit import entry
+from ddrj_core.samplers.lanes import DOUBLES, SINGLES, aligned_zeros, padded
+from ddrj_core.samplers.panel import Outside, Panel, cross_products
+from ddrj_core.samplers.plus import Aids, run_plus
+from ddrj_core.samplers.products import row_products, snp_products
+from ddrj_core.samplers.rng import new_stream
+from ddrj_core.samplers.state import Target, empty_record, empty_state
+
+PANEL_COLUMNS = 640
+SCANNED_PER_ITERATION = 256
+LARGEST_SWEPT = (24, 128)  # a quarter of the subjects in columns, within these limits
+_PILOT_ITERATIONS = 400
+_CORE_MPPI, _LARGEST_CORE = (0.01, 0.03), 64  # for ROIs and SNPs, which cost more
+_SEARCH_STEPS = 12
+
+
+@entry
+def _gram(values: Array, columns: Array, out: Array) -> None:
+    for row in range(len(columns)):
+        cross_products(values, columns[row], out[row])
+
+
+@entry
+def _products(
+    target: Target, vector: Array, rois: Array, additive: Array, dominance: Array
+) -> None:
+    row_products(target.rois, vector, rois)
+    snp_products(target.counts, target.snp_fill, vector, additive, dominance)
+
+
+def _columns(target: Target, variables: Array) -> tuple[Array, Array, Array]:
+    """The ROI, additive and dominance columns of these variables, a row a column."""
+    g, n = len(target.rois), len(target.sign)
+    snps = variables[variables >= g] - g
+    return target.rois[variables[variables < g], :n], *snp_columns(
+        target.counts[snps, :n], target.snp_fill[snps]
+    )
+
+
+def _alone(target: Target) -> Array:
+    """`Outside.alone` for every variable."""
+    q, g, m = len(target.fixed), len(target.rois), len(target.counts)
+    roi_variance, a_variance, d_variance = np.split(target.variance[q:], [g, g + m])
+    s = (target.rois.astype(float) ** 2).sum(axis=1) + 1 / roi_variance
+    rois = np.column_stack([1 / s, 0 * s, 0 * s, -0.5 * np.log(s * roi_variance)])
+    aa, ad, dd = target.snp_gram.T.astype(float)
+    aa, dd = aa + 1 / a_variance, dd + 1 / d_variance
+    determinant = np.maximum(aa * dd - ad**2, 1 / (a_variance * d_variance))
+    penalty = -0.5 * np.log(determinant * a_variance * d_variance)
+    return np.vstack(
+        [rois, np.column_stack([dd / determinant, -ad / determinant, aa / determinant, penalty])]
+    )
+
+
+def _promise(target: Target, alone: Array) -> Array:
+    """Each variable's best rough log odds during a greedy least-squares search on the outcome.
+
+    This decides only who is in the panel, and so the speed of mixing, never the posterior.
+    """
+    n, g, m = len(target.sign), len(target.rois), len(target.counts)
+    basis, best = target.fixed, np.full(g + m, -np.inf)
+    vector, first, second = (
+        aligned_zeros((size,), np.float32) for size in (padded(n), g + m, g + m)
+    )
+    prior = np.repeat(target.log_model_prior[:, 1] - target.log_model_prior[:, 0], [g, m])
+    for _ in range(_SEARCH_STEPS):
+        residual = target.sign - np.linalg.lstsq(basis.T, target.sign)[0] @ basis
+        vector[:n] = (residual - residual.mean()) / max(residual.std(), 1e-6)
+        _products(target, vector, first[:g], first[g:], second[g:])
+        fit = alone[:, 0] * first**2 + 2 * alone[:, 1] * first * second + alone[:, 2] * second**2
+        log_odds = 0.5 * fit + alone[:, 3] + prior
+        best = np.maximum(best, log_odds)
+        basis = np.vstack([basis, *_columns(target, log_odds.argmax(keepdims=True))])
+    return best
+
+
+def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
+    (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
+    rois, snps = variables[variables < g], variables[variables >= g]
+    starts = np.cumsum([0, padded(len(rois)), padded(len(snps)), padded(len(snps))])
+    width = starts[-1]
+    values, variable = aligned_zeros((width, padded(n)), np.float32), np.zeros(width, np.int64)
+    place, own = np.full(len(target.variance), -1), aligned_zeros((3, width))
+    place[:q], own[1] = width + np.arange(q), 1
+    for start, members, offset, rows in zip(
+        starts[:3], (rois, snps, snps), (q, q, q + m), _columns(target, variables), strict=True
+    ):
+        run = start + np.arange(len(members))
+        values[run, :n], variable[run], place[offset + members] = rows, members, run
+        own[1, run] = 1 / target.variance[offset + members]
+    gram, fixed = (
+        aligned_zeros((width + q, width)),
+        np.pad(target.fixed, ((0, 0), (0, padded(n) - n))),
+    )
+    for start in range(0, width, 64):  # in blocks, to hold few columns as float64 at a time
+        _gram(values, values[start : start + 64].astype(float), gram[start:width])
+    _gram(values, fixed, gram[width:])
+    own[0], own[2, starts[1] : starts[2]] = (
+        gram.diagonal(),
+        gram[starts[1] : starts[2], starts[2] :].diagonal(),
+    )
+    members, largest = np.array([len(rois), len(snps)]), int(np.clip(n // 4, *LARGEST_SWEPT))
+    likely = np.array(
+        [
+            (mppi[among] >= least).sum()
+            for among, least in zip((rois, snps), _CORE_MPPI, strict=True)
+        ]
+    )
+    blocks = np.array([SINGLES, DOUBLES])  # what a sweep weighs at once anyway
+    core = np.minimum(members, -(-np.minimum(likely, _LARGEST_CORE) // blocks) * blocks)
+    return Panel(starts[:3], members, core, variable, snps - g, place, values, gram, own, largest)
+
+
+def _arranged(target: Target, alone: Array, order: Array, mppi: Array) -> tuple[Panel, Outside]:
+    inside = np.cumsum(1 + (order >= len(target.rois))) <= PANEL_COLUMNS
+    rest = np.sort(order[~inside])
+    return _panel(target, order[inside], mppi), Outside(rest, alone[rest], SCANNED_PER_ITERATION)
+
+
+def build_aids(target: Target) -> Aids:
+    """Everything that DDRJ+ computes once.
+
+    A short pilot chain, with a seed of its own, finds which variables deserve the most effort. It
+    is over before any chain starts, so nothing adapts while draws are made.
+    """
+    alone, rare = _alone(target), find_rare(target)
+    order = np.argsort(-_promise(target, alone), kind="stable")
+    panel, outside = _arranged(target, alone, order, np.ones(len(order)))
+    state = empty_state(target, new_stream(np.random.SeedSequence(0)))
+    start_chain(target, state, order[:0])
+    everyone = prioritised(target, rare, np.zeros(len(target.counts)))
+    length = _PILOT_ITERATIONS
+    run_plus(
+        target,
+        (panel, outside, everyone),
+        state,
+        empty_record(state),
+        (length, length // 10, length),
+    )
+    mppi = state.tally.sum(axis=0) / (length - length // 10)
+    order = order[np.argsort(-mppi[order], kind="stable")]
+    return *_arranged(target, alone, order, mppi), prioritised(
+        target, rare, mppi[len(target.rois) :]
+    )

@@ -1,0 +1,69 @@
+"""A target's rare genotypes, for DDRJ+."""
+
+import numpy as np
+from scipy.special import xlogy
+
+from ddrj_core.arrays import Array
+from ddrj_core.data.tallies import snp_blocks
+from ddrj_core.model.encoding import snp_columns
+from ddrj_core.samplers.panel import Rare
+from ddrj_core.samplers.state import Target
+
+MOST_CARRIERS = 20  # of a rare genotype, with those whose call is missing or uncertain
+_FLOOR, _MOST_CHANCE = 0.01, 0.2  # of one genotype's jump, at each cycle
+_FREE_LEVEL = 10  # the prior SD from which y* stops mixing a level well
+
+
+def find_rare(target: Target) -> Rare:
+    """Every rare genotype, none of them with a chance of a jump yet."""
+    n, m, found = len(target.sign), len(target.counts), []
+    for block in snp_blocks(target.counts):
+        counts, fill = target.counts[block, :n], target.snp_fill[block]
+        uncertain = (counts < 0) | (counts != counts.round())
+        others = np.count_nonzero(uncertain, axis=1)
+        for copies in range(3):
+            carriers = counts == copies
+            count = np.count_nonzero(carriers, axis=1)
+            few = np.flatnonzero((count > 0) & (count + others <= MOST_CARRIERS))
+            row, subject = np.nonzero(carriers[few] | uncertain[few])
+            z, dominance = (
+                c[:, 0].astype(float)
+                for c in snp_columns(counts[few[row], subject][:, None], fill[few[row]])
+            )
+            weight = dominance if copies == 1 else 0.5 * (1 + (1 - copies) * z - dominance)
+            found.append((3 * (block.start + few[row]) + copies, subject, weight))
+    genotype, subject, weight = (
+        np.concatenate(part) for part in zip(*found, (np.zeros(0, int),) * 3, strict=True)
+    )
+    order = np.argsort(genotype, kind="stable")
+    kinds, ends = np.unique(genotype[order], return_index=True)
+    first = np.searchsorted(kinds, 3 * np.arange(m + 1))
+    subject, ends = subject[order], np.append(ends, len(order))
+    return Rare(
+        first,
+        kinds % 3,
+        ends,
+        subject,
+        weight[order].astype(float),
+        kinds // 3,
+        np.zeros(len(kinds)),
+    )
+
+
+def prioritised(target: Target, rare: Rare, mppi: Array) -> Rare:
+    """Give each genotype a chance of a jump, given a first estimate of the SNPs' mppi.
+
+    A pilot can miss just the SNPs that need the jump, so carriers whose outcomes would be a
+    surprise count too, as far as the prior lets a level run free.
+    """
+    genotype = np.repeat(np.arange(len(rare.snp)), np.diff(rare.ends))
+    carries = target.counts[rare.snp[genotype], rare.subject] == rare.copies[genotype]
+    surprise = np.zeros(len(rare.snp))
+    for sign in (-1, 1):
+        alike = np.bincount(genotype, carries & (target.sign[rare.subject] == sign), len(rare.snp))
+        everyone = np.bincount(genotype, carries, len(rare.snp))
+        surprise += xlogy(alike, alike / everyone / (target.sign == sign).mean())
+    spread = np.sqrt(target.variance[-1])
+    chances = np.minimum(mppi[rare.snp] + _FLOOR * np.exp(surprise / 2), _MOST_CHANCE)
+    total = (chances * spread / (spread + _FREE_LEVEL)).cumsum()
+    return rare._replace(priority=total / max(1.0, total.max(initial=0)))

@@ -1,0 +1,120 @@
+"""DDRJ+: the paper's idea of letting the residuals pick, with exact odds in place of its scores."""
+
+import math
+
+from ddrj_core.samplers.driver import Plan, drive, redraw_latent
+from ddrj_core.samplers.jit import entry, inline, kernel
+from ddrj_core.samplers.jump import (
+    log_acceptance_ratio,
+    propose_uniformly,
+    reverse_uniformly,
+    settle,
+)
+from ddrj_core.samplers.linear import dot, draw_coefficients, update_predictor
+from ddrj_core.samplers.panel import Outside, Panel, Rare, Sheet, empty_sheet
+from ddrj_core.samplers.rare import jump_past_carriers, shift_rare_levels
+from ddrj_core.samplers.rng import gamma, log_uniform
+from ddrj_core.samplers.scan import scan
+from ddrj_core.samplers.state import COLUMNS, Record, State, Target
+from ddrj_core.samplers.sweep import swap, sweep, update_products
+
+Aids = tuple[Panel, Outside, Rare]
+# An iteration weighs the whole panel once, then the core alone. A large model can gain two columns
+# in each cycle, which `state` leaves room for.
+CYCLES = 4
+
+
+@inline
+def rescale_latent(target: Target, state: State) -> None:
+    """Multiply y* by c, with c² drawn given the model: parameter expansion (Liu and Wu, 1999)."""
+    model = state.model
+    unexplained = dot(state.latent, state.latent)
+    for position in range(model.sizes[COLUMNS]):
+        unexplained -= model.whitened[position] ** 2
+    scale = math.sqrt(2.0 * gamma(state.rng, 0.5 * len(target.sign)) / max(unexplained, 1e-12))
+    for i in range(len(state.latent)):
+        state.latent[i] *= scale
+    for position in range(model.sizes[COLUMNS]):
+        model.whitened[position] *= scale
+
+
+@inline
+def _spare_columns(target: Target, panel: Panel, state: State) -> int:
+    return int(panel.largest + len(target.fixed) - state.model.sizes[COLUMNS])
+
+
+@kernel
+def _jump_among_large_models(target: Target, panel: Panel, state: State) -> None:
+    """A plain jump, kept to models that are too large to sweep or within a SNP of it.
+
+    A sweep's cost grows with the square of the model's size, which would stall a run whose model
+    runs away. Each kind of move keeps to its own range of sizes, so it is exact; the two overlap.
+    """
+    jump = propose_uniformly(target, state)
+    ratio = log_acceptance_ratio(jump, reverse_uniformly(target, state, jump))
+    stays = _spare_columns(target, panel, state) < 2
+    settle(target, state, jump, stays and log_uniform(state.rng) < ratio)
+
+
+@inline
+def _tally(
+    target: Target, panel: Panel, sheet: Sheet, state: State, batch: int, swept: bool, whole: bool
+) -> None:
+    """Count conditional chances where a sweep gave them (Rao-Blackwellisation), else presence.
+
+    The core is counted at every cycle, and everything else at the `whole` one.
+    """
+    tally, model = state.tally[batch], state.model
+    for space in range(2):
+        first = panel.starts[space]
+        for column in range(first, first + (panel.members[space] if whole else panel.core[space])):
+            variable = panel.variable[column]
+            chance = sheet.seen[column] if swept else 1.0 * model.included[variable]
+            tally[variable] += chance * (
+                1.0 / CYCLES if column - first < panel.core[space] else 1.0
+            )
+    for position in range(len(target.fixed), model.sizes[COLUMNS] if whole else 0):
+        variable = model.column[position] - len(target.fixed)
+        if panel.place[model.column[position]] < 0 and variable < len(tally):
+            tally[variable] += 1.0
+
+
+@inline
+def _step(target: Target, aids: tuple[Aids, Sheet], state: State, batch: int) -> None:
+    (panel, outside, rare), sheet = aids
+    for cycle in range(CYCLES):
+        whole, swept = cycle == 0, _spare_columns(target, panel, state) >= 0
+        members = panel.members if whole else panel.core
+        if whole:
+            rescale_latent(target, state)
+        if swept:
+            update_products(target, panel, sheet, state, members)
+            for space in range(2):
+                sweep(target, panel, sheet, state, space, members[space])
+            swap(target, panel, sheet, state, members)
+            if whole and len(outside.variable):
+                scan(target, panel, outside, state)
+        if batch >= 0:
+            _tally(target, panel, sheet, state, batch, swept, whole)
+        if _spare_columns(target, panel, state) < 2:
+            _jump_among_large_models(target, panel, state)
+        draw_coefficients(state.model, state.rng)
+        update_predictor(state)
+        if len(rare.copies):
+            if _spare_columns(target, panel, state) >= 0:
+                jump_past_carriers(target, panel, rare, state)
+            if whole:
+                shift_rare_levels(target, rare, state)
+        redraw_latent(target, state)
+
+
+@entry
+def _run(
+    target: Target, aids: tuple[Aids, Sheet], state: State, record: Record, plan: Plan
+) -> None:
+    drive(_step, target, aids, state, record, plan)
+
+
+def run_plus(target: Target, aids: Aids, state: State, record: Record, plan: Plan) -> None:
+    """Advance a chain with DDRJ+."""
+    _run(target, (aids, empty_sheet(aids[0], state)), state, record, plan)

@@ -1,0 +1,168 @@
+"""Moves for rare genotypes, which treat their carriers by the probit likelihood itself.
+
+When a genotype's few carriers are all of one class, the data bound its level on one side only.
+Through y* that level could wander only in steps of about 1 / √carriers, and while it is far
+out the SNP could never leave.
+"""
+
+import math
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.samplers.jit import inline, reduction
+from ddrj_core.samplers.linear import (
+    add_variable,
+    drop_last,
+    move_to_end,
+    position_of,
+    update_predictor,
+)
+from ddrj_core.samplers.panel import Panel, Rare, has_room
+from ddrj_core.samplers.probit import log_normal_cdf
+from ddrj_core.samplers.rng import fill_normal, log_uniform, normal, uniform
+from ddrj_core.samplers.state import COLUMNS, RARE, SNP, State, Target, count_move
+
+
+@inline
+def direction(copies: int) -> tuple[float, float, float]:
+    """The change of intercept, α and δ that raises this genotype by 1 and leaves the others."""
+    return (0.0, 0.0, 1.0) if copies == 1 else (0.5, 0.5 * (1 - copies), -0.5)
+
+
+@inline
+def _log_gain(sign: float, predictor: float, change: float) -> float:
+    """The change in one subject's log likelihood."""
+    return log_normal_cdf(sign * (predictor + change)) - log_normal_cdf(sign * predictor)
+
+
+@inline
+def shift_rare_levels(target: Target, rare: Rare, state: State) -> None:
+    """Propose a fresh level, from the prior given the others, for the model's rare genotypes."""
+    model, theta, predictor = state.model, state.model.coefficients, state.predictor
+    for position in range(len(target.fixed), model.sizes[COLUMNS]):
+        snp = model.column[position] - len(target.fixed) - len(target.rois)
+        if not 0 <= snp < len(target.counts):
+            continue
+        places = (0, position, position + 1)
+        for genotype in range(rare.first[snp], rare.first[snp + 1]):
+            along, precision, pull = direction(rare.copies[genotype]), 0.0, 0.0
+            for i in range(3):
+                variance = target.variance[model.column[places[i]]]
+                precision += along[i] ** 2 / variance
+                pull += along[i] * theta[places[i]] / variance
+            step = normal(state.rng) / math.sqrt(precision) - pull / precision
+            ratio = 0.0
+            for carrier in range(rare.ends[genotype], rare.ends[genotype + 1]):
+                i = rare.subject[carrier]
+                ratio += _log_gain(target.sign[i], predictor[i], step * rare.weight[carrier])
+            accepted = log_uniform(state.rng) < ratio
+            if accepted:
+                for i in range(3):
+                    theta[places[i]] += step * along[i]
+                for carrier in range(rare.ends[genotype], rare.ends[genotype + 1]):
+                    predictor[rare.subject[carrier]] += step * rare.weight[carrier]
+            count_move(state, RARE, accepted)
+
+
+@reduction
+def _genotype_sums(
+    counts: Array, copies: int, latent: Array, predictor: Array
+) -> tuple[float, float]:
+    """The number of subjects with this genotype, and the sum of their residuals."""
+    count = residual = 0.0
+    for i in range(len(counts)):
+        has = 1.0 if counts[i] == copies else 0.0
+        count += has
+        residual += has * (latent[i] - predictor[i])
+    return count, residual
+
+
+@inline
+def _level(count: float, fill: Array, intercept: float, alpha: float, delta: float) -> float:
+    z = 1.0 - count
+    return intercept + (
+        alpha * fill[0] + delta * fill[1] if count < 0 else alpha * z + delta * (1 - abs(z))
+    )
+
+
+@inline
+def jump_past_carriers(target: Target, panel: Panel, rare: Rare, state: State) -> None:
+    """Add or remove a SNP with the y* of one rare genotype's carriers integrated out.
+
+    The intercept, α and δ are proposed from their Gaussian posterior given everyone else's y*,
+    which leaves the rare level to its prior. The carriers' likelihood then decides.
+    """
+    model, theta, n = state.model, state.model.coefficients, len(target.sign)
+    genotype = np.searchsorted(rare.priority, uniform(state.rng), side="right")
+    if genotype == len(rare.snp):
+        return
+    snp = rare.snp[genotype]
+    variable, counts, fill = len(target.rois) + snp, target.counts[snp], target.snp_fill[snp]
+    birth, column = not model.included[variable], len(target.fixed) + variable
+    if birth and not has_room(target, panel, model, SNP):
+        return
+    alpha = delta = 0.0
+    if not birth:
+        position = position_of(target, model, variable)
+        alpha, delta = theta[position], theta[position + 1]
+    v0, v1, v2 = (
+        target.variance[0],
+        target.variance[column],
+        target.variance[column + len(target.counts)],
+    )
+
+    # The precision p and linear term h of (intercept, α, δ). No genotype has both Z and 1 − |Z|.
+    p00, p01, p02, p11, p22, h0, h1, h2 = 1 / v0, 0.0, 0.0, 1 / v1, 1 / v2, 0.0, 0.0, 0.0
+    for copies in range(3):
+        if copies != rare.copies[genotype]:
+            count, rest = _genotype_sums(counts[:n], copies, state.latent, state.predictor)
+            rest += count * _level(1.0 * copies, fill, theta[0], alpha, delta)
+            z, d = 1.0 - copies, 1.0 * (copies == 1)
+            p00, p01, p02, p11, p22 = (
+                p00 + count,
+                p01 + count * z,
+                p02 + count * d,
+                p11 + count * z * z,
+                p22 + count * d,
+            )
+            h0, h1, h2 = h0 + rest, h1 + rest * z, h2 + rest * d
+    left, pull = (
+        max(p00 - p01**2 / p11 - p02**2 / p22, 1 / v0),
+        h0 - p01 * h1 / p11 - p02 * h2 / p22,
+    )
+    log_odds = 0.5 * (h1**2 / p11 + h2**2 / p22 + pull**2 / left - h0**2 / p00)
+    log_odds -= 0.5 * math.log(v1 * p11 * v2 * p22 * left / p00)
+
+    noise = state.scratch.noise
+    fill_normal(state.rng, noise, 3)
+    new_intercept, new_alpha, new_delta = h0 / p00 + noise[0] / math.sqrt(p00), 0.0, 0.0
+    if birth:
+        new_intercept = pull / left + noise[0] / math.sqrt(left)
+        new_alpha = (h1 - p01 * new_intercept) / p11 + noise[1] / math.sqrt(p11)
+        new_delta = (h2 - p02 * new_intercept) / p22 + noise[2] / math.sqrt(p22)
+    size = model.sizes[SNP]
+    ratio = (
+        target.log_model_prior[SNP, size + 1 if birth else size - 1]
+        - target.log_model_prior[SNP, size]
+    )
+    ratio += log_odds if birth else -log_odds
+    for carrier in range(rare.ends[genotype], rare.ends[genotype + 1]):
+        i = rare.subject[carrier]
+        change = _level(
+            counts[i], fill, new_intercept - theta[0], new_alpha - alpha, new_delta - delta
+        )
+        ratio += _log_gain(target.sign[i], state.predictor[i], change)
+
+    accepted = log_uniform(state.rng) < ratio
+    count_move(state, 2 * SNP + int(not birth), accepted)
+    if not accepted:
+        return
+    if birth:
+        add_variable(target, model, state.latent, variable)
+        theta[model.sizes[COLUMNS] - 2], theta[model.sizes[COLUMNS] - 1] = new_alpha, new_delta
+    else:
+        move_to_end(target, model, variable)
+        drop_last(target, model, variable)
+    theta[0] = new_intercept
+    update_predictor(state)
