@@ -15,7 +15,7 @@ from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import schedule
 from ddrj_core.samplers.registry import SAMPLERS
 
-COUNT, REPEATS = 100_000, 9
+COUNT, REPEATS = 50_000, 9
 
 
 def numpy_baseline() -> None:

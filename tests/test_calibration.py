@@ -95,7 +95,8 @@ def test_no_matrix_of_candidates_by_candidates_is_made():
         for a in part
         if isinstance(a, np.ndarray)
     ]
-    assert sum(array.nbytes for array in arrays) < 4 * study.snps.counts.nbytes
+    assert max(arrays, key=lambda array: array.size) is chains.target.counts
+    assert chains.target.counts.dtype == np.int8
     result = ddrj.Result(chains.posterior())
     assert (result.variables["mppi"][study.true_variables] > 0.9).all()
     assert posterior_of(result).kept.nnz < 30 * 540

@@ -15,7 +15,8 @@ from ddrj_core.model.prior import log_model_prior, prior_inclusion
 from ddrj_core.result import posterior_of
 from ddrj_core.runs.chain import unpack
 from ddrj_core.runs.chains import Chains
-from ddrj_core.samplers import linear, probit, rng, sweep, weights
+from ddrj_core.samplers import linear, probit, products, rng, sweep, weights
+from ddrj_core.samplers.jit import kernel
 from ddrj_core.samplers.lanes import load, store
 from ddrj_core.samplers.panel import empty_sheet
 from ddrj_core.samplers.registry import SAMPLERS
@@ -234,3 +235,19 @@ def test_the_sweeps_odds_are_the_bayes_factors_of_adding_each_variable(
                 assert sheet.fit[column] + np.log(sheet.shrink[column]) == pytest.approx(
                     exact, abs=1e-4
                 )
+
+
+def test_a_kernel_that_allocates_does_not_compile():
+    with pytest.raises(Exception, match="NRT"):
+        from_python(kernel(lambda count: np.zeros(count).sum()))(3)
+
+
+def test_the_scoring_loops_are_vector_instructions():
+    rows, counts = np.ones((5, 32), np.float32), np.ones((5, 32), np.int8)
+    for loop, arguments in (
+        (products.row_products, (rows, rows[0].copy(), rows[0].copy())),
+        (products.snp_products, (counts, rows, *rows[:3].copy())),
+    ):
+        caller = from_python(loop)
+        caller(*arguments)
+        assert "fmul contract <16 x float>" in "".join(caller.inspect_llvm().values())

@@ -62,7 +62,7 @@ def prioritised(target: Target, rare: Rare, mppi: Array) -> Rare:
     for sign in (-1, 1):
         alike = np.bincount(genotype, carries & (target.sign[rare.subject] == sign), len(rare.snp))
         everyone = np.bincount(genotype, carries, len(rare.snp))
-        surprise += xlogy(alike, alike / everyone / (target.sign == sign).mean())
+        surprise += xlogy(alike, alike / everyone / max((target.sign == sign).mean(), 1e-9))
     spread = np.sqrt(target.variance[-1])
     chances = np.minimum(mppi[rare.snp] + _FLOOR * np.exp(surprise / 2), _MOST_CHANCE)
     total = (chances * spread / (spread + _FREE_LEVEL)).cumsum()

@@ -108,7 +108,8 @@ class Cluster:
         ]
         while self.width:
             try:
-                wait(futures, timeout=2)
+                with self._client.as_current():
+                    wait(futures, timeout=2)
                 break
             except TimeoutError:
                 continue
