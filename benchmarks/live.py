@@ -12,7 +12,7 @@ from playwright.sync_api import Page, sync_playwright
 from benchmarks.common import report, seconds
 from tests.browser.driving import chart, launch, press, serve, settle, type_in, unfold, visit
 
-WINDOW_SECONDS, REPEATS = 6, 3
+WINDOW_SECONDS, REPEATS = 4, 3
 
 
 def _throughput(runs: Path) -> float:
@@ -82,7 +82,7 @@ def main() -> None:
                 page.keyboard.press("Enter"),
                 page.get_by_text("Outside the training range").wait_for(),
             )
-        )  # type: ignore[func-returns-value]
+        )
         report([*rows, {"what": "seconds for a what-if", "value": change}])
 
 

@@ -75,7 +75,7 @@ def line(
     x: Any, y: Any, name: str, colour: str, width: float = 2, dash: str = "solid", **more: Any
 ) -> Trace:
     """A line. `name` may be users' text."""
-    look = {"color": colour, "width": width, "dash": dash}
+    look = {"color": colour, "width": width, "dash": dash, "simplify": False}
     points = {"x": numbers(x), "y": numbers(y)}
     return {"type": "scatter", "mode": "lines", "name": text(name), "line": look, **points, **more}
 

@@ -12,7 +12,7 @@ from ddrj_core.charts.style import Figure
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.posterior import Posterior
 
-MOST_POINTS = 1600  # over all chains
+MOST_POINTS = 1000  # over all chains
 
 
 def shown_draws(count: int, most: int) -> Array:

@@ -34,13 +34,20 @@ function createChart(parent, name) {
       Plotly.Plots.resize(element);
     }
   });
+  // Drawing takes time from the chains, so a chart that is scrolled away waits for its update.
+  const sight = new IntersectionObserver((entries) => {
+    element.outOfSight = !entries.at(-1).isIntersecting;
+    element.isConnected ? update(element) : sight.disconnect();
+  });
   parent.append(element);
+  sight.observe(element);
   sizes.observe(element);
   return element;
 }
 
 function update(element) {
   if (!element.pending || element.held || !element.isConnected || !window.Plotly) return;
+  if (element.outOfSight && element.layout && element.live) return;
   const figure = JSON.parse(element.pending);
   element.pending = null;
   element.drawnWidth = element.offsetWidth;
@@ -51,6 +58,7 @@ export default function ({ data, parentElement }) {
   const element = parentElement.querySelector(".ddrj-chart") ?? createChart(parentElement, data.name);
   const figure = JSON.stringify(data.figure);
   if (figure === element.latest) return;
+  element.live = data.live;
   element.latest = element.pending = figure;
   loadPlotly(data.plotly).then(() => update(element), (error) => { element.textContent = error.message; });
 }

@@ -10,6 +10,8 @@ from ddrj_core.charts.style import Figure
 
 _SCRIPT = files("ddrj_core.charts").joinpath("draw.js").read_text("utf-8")
 _SCRIPT += Path(__file__).with_name("chart.js").read_text("utf-8")
+_LIVE = ("live-", "race-")  # charts that are updated twice a second
+_mount = st.components.v2.component("ddrj_chart", js=_SCRIPT, isolate_styles=False)
 
 
 def _plotly_url() -> str:
@@ -24,6 +26,5 @@ def _plotly_url() -> str:
 def chart(figure: Figure, key: str, revision: str = "keep") -> None:
     """Show a figure. A zoom lasts until `revision` changes."""
     figure = {**figure, "layout": {**figure["layout"], "uirevision": revision}}
-    mount = st.components.v2.component("ddrj_chart", js=_SCRIPT, isolate_styles=False)
-    data = {"figure": figure, "name": key, "plotly": _plotly_url()}
-    mount(data=data, key=f"chart-{key}", height=figure["layout"]["height"])
+    data = {"figure": figure, "name": key, "live": key.startswith(_LIVE), "plotly": _plotly_url()}
+    _mount(data=data, key=f"chart-{key}", height=figure["layout"]["height"])
