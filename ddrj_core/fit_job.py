@@ -12,9 +12,8 @@ from ddrj_core.data.scenarios import simulate
 from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.model.prior import Prior
-from ddrj_core.model.procedures import check_procedure
 from ddrj_core.result import Result, posterior_of
-from ddrj_core.runs.chains import Chains, run_round
+from ddrj_core.runs.chains import Chains, check_run, run_round
 from ddrj_core.runs.job import Job, Status
 from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.samplers.registry import SAMPLERS
@@ -41,10 +40,10 @@ class FitJob(Job):
         least_seconds: float = 0,
     ) -> None:
         super().__init__(least_seconds)
-        check_procedure(study, prior)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
         self.folder = folder
-        self.result: Result | None = None
+        self._result: Result | None = None
+        self._released = False
         self.save_error: str | None = None
         self.made_by: dict[str, str] | None = None  # the versions that sampled a saved run
         self._checkpoint_due = 0.0
@@ -55,18 +54,43 @@ class FitJob(Job):
         result, summary = folder.read(), folder.summary()
         job, status = cls(result.study, result.prior, result.sampling, folder), summary["status"]
         job.made_by = summary["versions"]
-        job.result, job.share_done = result, posterior_of(result).share_done
+        job._result, job.share_done = result, posterior_of(result).share_done
         job.status = status if status in (Status.PAUSED, Status.INTERRUPTED) else Status.STOPPED
         if posterior_of(result).finished and status != Status.INTERRUPTED:
             job.status = Status.FINISHED
         return job
+
+    @property
+    def result(self) -> Result | None:
+        """What has been sampled so far, read from the folder again if it was released."""
+        with self._lock:
+            if self._released:
+                self._released = False
+                try:
+                    self._result = self.folder.read()
+                except RunError as error:
+                    self.status, self.error = Status.FAILED, str(error)
+            return self._result
+
+    @property
+    def loaded(self) -> bool:
+        """Whether a result is in memory."""
+        return self._result is not None
+
+    def release(self) -> None:
+        """Free the result's memory, if it is safely on disk."""
+        with self._lock:
+            if self.loaded and not (self.active or self.save_error or self.error):
+                self._result, self._released = None, True
 
     def plan(self, iterations: int) -> None:
         """Go on to this many iterations when next started, as if so planned from the first."""
         done = posterior_of(self.result).done if self.result else 0
         if iterations < done:
             raise SettingsError(f"The run has {done:,} iterations already. Name a larger total.")
-        self.sampling, self.least_seconds = lengthened(self.sampling, iterations), 0
+        longer = lengthened(self.sampling, iterations)
+        check_run(self.study, self.prior, longer)
+        self.sampling, self.least_seconds = longer, 0
 
     def save(self, status: Status) -> None:
         """Write the latest result to the folder."""
@@ -80,14 +104,17 @@ class FitJob(Job):
         spent = time.monotonic() - began
         self._checkpoint_due = time.monotonic() + max(_CHECKPOINT_SECONDS, spent / _OVERHEAD_SHARE)
 
-    def steps(self) -> Generator[float, None, None]:
-        """Sample in rounds. Between legs only the result is held, not the chains' work space."""
+    def _claim_folder(self) -> None:
         try:
             self.folder.lock()
         except RunError as error:
             if self.folder.in_use():
                 raise
             self.save_error = str(error)
+
+    def steps(self) -> Generator[float, None, None]:
+        """Sample in rounds. Between legs only the result is held, not the chains' work space."""
+        self._claim_folder()
         if self.result:
             chains = Chains.resume(posterior_of(self.result))
             chains.extend(schedule(self.sampling).iterations)
@@ -112,12 +139,13 @@ class FitJob(Job):
         self._publish(chains)
 
     def _publish(self, chains: Chains) -> None:
-        self.result, self.sampling = Result(chains.posterior()), chains.sampling
+        self._result, self.sampling = Result(chains.posterior()), chains.sampling
 
     def wrap_up(self, status: Status) -> None:
         """Save what there is. After a pause or a failure that is a checkpoint, which is quick."""
         try:
-            if status != Status.FAILED or self.folder.held:
+            if self.result:
+                self._claim_folder()
                 self.save(status)
         finally:
             self.folder.unlock()

@@ -11,7 +11,7 @@ from ddrj_core.fit_job import WATCHABLE_SECONDS
 from ddrj_core.report import race as sections
 from ddrj_core.runs.job import WorkJob
 from ddrj_core.samplers.registry import SAMPLERS
-from pages.widgets import job_controls, settings, show
+from pages.widgets import hosting, job_controls, settings, show
 from pages.widgets.examples import load_example
 from pages.widgets.shell import enter, go_button
 
@@ -72,6 +72,7 @@ with st.container():
     else:
         if pressed:
             workspace.race = WorkJob(planned, least_seconds=WATCHABLE_SECONDS * 2 / 3)
+            workspace.race.executor = hosting.executor()
             workspace.race.start()
             st.rerun()
         if (

@@ -65,12 +65,10 @@ prevalence = None if percent is None else percent / 100
 def everyone(subjects: Subjects) -> None:
     """A table of all their risks."""
     key = (result, subjects, prevalence, rule)
-    if workspace.of_run.get("risks of") != key:
-        workspace.of_run |= {
-            "risks of": key,
-            "risks": result.predict(subjects, prevalence=prevalence, rule=rule),
-        }
-    risks = workspace.of_run["risks"]
+    computed_for, risks = workspace.of_run.get("risks", (None, None))
+    if computed_for != key:
+        risks = result.predict(subjects, prevalence=prevalence, rule=rule)
+        workspace.of_run["risks"] = key, risks
     if len(risks) > 1 and (cautions := risk.cautions(result, risks)):
         show.callout("warning", "Read with care", cautions)
     formats = {

@@ -6,7 +6,7 @@ import streamlit as st
 
 from ddrj_core import SettingsError
 from ddrj_core.fit_job import WATCHABLE_SECONDS
-from ddrj_core.model.procedures import check_procedure
+from ddrj_core.runs.chains import check_run
 from ddrj_core.report.views import run_description
 from pages.widgets import job_controls, settings, show
 from pages.widgets.live_run import run_panel
@@ -30,7 +30,7 @@ with st.container():
             )
         try:
             prior, sampling = settings.chosen(workspace)
-            check_procedure(study, prior)
+            check_run(study, prior, sampling)
         except SettingsError as error:
             show.callout("bad", str(error))
             st.button("Run", type="primary", disabled=True)

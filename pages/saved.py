@@ -90,7 +90,8 @@ with st.container():
     if problem := st.session_state.pop("saved problem", None):
         show.callout("bad", problem)
 entries = library.entries()
-show.text(f"Every run is saved in {library.root}, with a copy of its subjects' data.", "quiet")
+where = "on this server for this browser alone" if workspace.owner else f"in {library.root}"
+show.text(f"Every run is saved {where}, with a copy of its subjects' data.", "quiet")
 if not entries:
     show.callout("info", "There are no saved runs yet.")
     example_button(workspace, primary=True)
@@ -109,6 +110,8 @@ with left:
         import_run,
         several=False,
     )
+if workspace.owner:  # a visitor must not reach the server's files
+    st.stop()
 with right, st.form("by path"):
     path = st.text_input(
         "**Open a folder that `ddrj fit` wrote**", placeholder="Its path on this computer"

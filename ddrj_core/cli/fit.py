@@ -22,6 +22,7 @@ from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.cli.predict import Run
 from ddrj_core.fit_job import FitJob
 from ddrj_core.result import posterior_of
+from ddrj_core.runs.chains import check_run
 from ddrj_core.runs.executor import Executor, executor_for
 from ddrj_core.runs.job import Status
 from ddrj_core.storage.folder import RunFolder
@@ -61,14 +62,15 @@ def _sample(job: FitJob, executor: Executor) -> None:
         job.start()
         warned = False
         while not job.wait(0.1):
-            if job.status != Status.STARTING:
+            if job.loaded:
                 progress(job.share_done)
             if job.save_error and not warned:
                 say(f"Warning: {job.save_error} The run goes on, and will try again.")
                 warned = True
         progress(job.share_done)
     if job.error or not job.result:
-        raise RunError(job.error)
+        saved = f" What was sampled is saved: `ddrj resume {job.folder.path}` goes on from there."
+        raise RunError(f"{job.error}{saved * (job.loaded and not job.save_error)}")
     result = job.result
     say(("" if result.verdict.converged else "Warning: ") + result.verdict.headline)
     for warning in result.verdict.warnings:
@@ -96,6 +98,7 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Find which ROIs and SNPs bear on the outcome, and save the run."""
+    check_run(study, prior, sampling)
     job = FitJob(study, prior, sampling, RunFolder(out))
     claim_folder(out, overwrite)
     show_study(study)

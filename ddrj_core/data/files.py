@@ -76,10 +76,12 @@ def read_table(source: Source, inputs: Inputs) -> Table:
     """The table in a file of any supported format."""
     parts = tuple(_needed(source, suffix, inputs) for suffix in _FILESETS.get(source.suffix, ()))
     key = (parts, inputs.encoding, inputs.snp_coding)
-    if key not in source.parsed:
+    table: Table | None = source.parsed.get(key)
+    if table is None:
+        table = _parse(source, parts, inputs)
         source.parsed.clear()
-        source.parsed[key] = _parse(source, parts, inputs)
-    return source.parsed[key]
+        source.parsed[key] = table
+    return table
 
 
 @dataclass(eq=False)

@@ -48,6 +48,7 @@ def _bars(result: Result, count: int) -> list[Block]:
     )
 
 
+@lru_cache(maxsize=32)
 def _burn_in(burn_in: float, seed: int) -> list[Block]:
     study = teaching_study(200, 200, {1: 1.0, 2: -1.0, 3: 0.9, 4: -0.9})
     result = fit(
@@ -115,6 +116,7 @@ def _needle(candidates: float, seed: int) -> list[Block]:
     return [markup.paragraph(text, "lead"), Chart("lesson-needle", figure)]
 
 
+@lru_cache(maxsize=32)
 def _correlated(correlation: float, seed: int) -> list[Block]:
     study = teaching_study(120, 10, {1: 0.8}, twins=correlation)
     result = fit(
@@ -172,6 +174,7 @@ def _lindley(variance: float, seed: int) -> list[Block]:
     return [markup.paragraph(text, "lead"), Row(columns)]
 
 
+@lru_cache(maxsize=32)
 def _false_calm(iterations: float, seed: int) -> list[Block]:
     study = teaching_study(150, 60, {1: 5.0, 2: -5.0}, twins=0.98)
     prior = Prior(expected_size=2, var_beta=25)

@@ -18,10 +18,17 @@ from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
 from ddrj_core.runs.draws import DrawStore
 from ddrj_core.runs.executor import THREADS, Executor, Task
+from ddrj_core.runs.memory import check_memory
 from ddrj_core.runs.posterior import Posterior, batch_sizes
 from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.state import HALTED, ITERATION
+
+
+def check_run(study: Study, prior: Prior, sampling: Sampling) -> None:
+    """Raise SettingsError if these settings do not suit this study or this machine."""
+    check_procedure(study, prior)
+    check_memory(study, prior, sampling)
 
 
 class Chains:
@@ -34,7 +41,7 @@ class Chains:
         self, study: Study, prior: Prior, sampling: Sampling, earlier: Earlier | None = None
     ) -> None:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
-        check_procedure(study, prior)
+        check_run(study, prior, sampling)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
         self.encoding = Encoding.learn(study)
         self.seconds = 0.0  # of wall time

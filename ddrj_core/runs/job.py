@@ -12,15 +12,18 @@ from typing import Generic, Protocol, TypeVar
 
 from ddrj_core.errors import DDRJError
 from ddrj_core.runs.executor import THREADS, Executor
+from ddrj_core.runs.queue import QUEUE
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
+TURN_SECONDS = 60.0  # after which a job goes to the back of the line, if others are waiting
 _log = logging.getLogger(__name__)
 
 
 class Status(StrEnum):
     """Where a job stands."""
 
+    QUEUED = "queued"
     STARTING = "starting"  # which includes compiling, the first time on a machine
     RUNNING = "running"
     SAVING = "saving"
@@ -61,23 +64,36 @@ class Job(ABC):
         """Whether the job is at work."""
         return not self._idle.is_set()
 
+    @property
+    def place(self) -> int:
+        """The job's place among those that wait, or 0."""
+        return QUEUE.place(self)
+
     def start(self) -> None:
-        """Start or resume."""
+        """Start or resume, when it is this job's turn."""
+        self._launch(None)
+
+    def _launch(self, halt_as: Status | None) -> None:
         with self._lock:
             if self.active:
                 return
-            self.status, self.error, self._halt_as = Status.STARTING, None, None
+            self.error, self._halt_as = None, halt_as
             self._interrupt.clear()
             self._idle.clear()
+            if not halt_as:
+                self._line_up()
         threading.Thread(target=self._work, name="ddrj-job", daemon=True).start()
+
+    def _line_up(self) -> None:
+        QUEUE.join(self)
+        self.status, self.seconds_left = Status.QUEUED if self.place else Status.STARTING, None
 
     def halt(self, status: Status = Status.STOPPED) -> None:
         """Pause or stop after the present step, keeping what has been done."""
-        with self._lock:
-            self._halt_as = status
-            self._interrupt.set()
-            if not self.active and self.status == Status.PAUSED:
-                self.status = status
+        self._halt_as = status
+        self._interrupt.set()
+        if self.status == Status.PAUSED != status:
+            self._launch(status)  # only to wrap up
 
     def wait(self, seconds: float | None = None) -> bool:
         """Wait for the job to come to rest, and say whether it has."""
@@ -85,9 +101,11 @@ class Job(ABC):
 
     def _work(self) -> None:
         try:
-            status = self._take_steps()
+            status = self._take_turns()
         except Exception as error:
             status, self.error = Status.FAILED, explain(error)
+        finally:
+            QUEUE.leave(self)
         try:
             self.status, self.seconds_left = Status.SAVING, None
             self.wrap_up(status)
@@ -97,20 +115,34 @@ class Job(ABC):
             self.status = status
             self._idle.set()
 
+    def _take_turns(self) -> Status:
+        while True:
+            QUEUE.wait_for_turn(self, self._interrupt)
+            if self._halt_as:
+                return self._halt_as
+            self.status = Status.STARTING
+            if (status := self._take_steps()) != Status.QUEUED:
+                return status
+            QUEUE.leave(self)
+            self._line_up()
+
     def _take_steps(self) -> Status:
-        began = None
+        began, turn_ends = None, None
         with closing(self.steps()) as steps:
             for share in steps:
                 if began is None or share < self.share_done:  # a run may lengthen itself
                     began = time.monotonic(), share
                 due = began[0] + (share - began[1]) * self.least_seconds
-                self._interrupt.wait(max(0, due - time.monotonic()))
+                self._interrupt.wait(0 if QUEUE.crowded else max(0, due - time.monotonic()))
                 now = time.monotonic()
+                turn_ends = turn_ends or now + TURN_SECONDS
                 if share > began[1]:
                     self.seconds_left = (1 - share) * (now - began[0]) / (share - began[1])
                 self.share_done, self.status = share, Status.RUNNING
                 if self._halt_as and share < 1:
                     return self._halt_as
+                if now > turn_ends and QUEUE.crowded and share < 1:
+                    return Status.QUEUED
         return Status.FINISHED
 
 

@@ -106,10 +106,10 @@ class RunFolder:
         if self._digest is None or not (self.path / STUDY).exists():
             write_study(self.path / STUDY, result.study)
             self._digest = fingerprint(result.study)
+        write_chains(self.path / CHAINS, posterior, self._digest)
         for name in DERIVED:
             with suppress(OSError):
                 (self.path / name).unlink()
-        write_chains(self.path / CHAINS, posterior, self._digest)
         if final and posterior.reportable:
             for table in TABLES:
                 disk.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))

@@ -1,6 +1,7 @@
 """The saved runs in one folder: listing, packing and importing them."""
 
 import io
+import re
 import secrets
 import shutil
 import zipfile
@@ -12,6 +13,8 @@ from ddrj_core.errors import RunError
 from ddrj_core.runs.job import Status
 from ddrj_core.storage import disk
 from ddrj_core.storage.folder import CHAINS, FILES, SUMMARY, RunFolder
+
+_MADE_UP = re.compile(r"[0-9-]{11}[0-9a-f]{24}")  # the names that `new_folder` gives
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,8 @@ def _entry(folder: RunFolder) -> Entry:
             )
             if status in (Status.FINISHED, Status.STOPPED):
                 status = f"{status}, {'converged' if summary['converged'] else 'not converged'}"
-        name = str(folder.labels().get("name") or folder.path.name)
+        unnamed = summary.get("title") if _MADE_UP.fullmatch(folder.path.name) else folder.path.name
+        name = str(folder.labels().get("name") or unnamed)
         return Entry(folder, name, str(status), summary["saved"], detail)
     except RunError as error:
         return Entry(folder, folder.path.name, "cannot be opened", detail=str(error))

@@ -12,7 +12,7 @@ from ddrj_core.fit_job import FitJob
 from ddrj_core.runs.job import Job, Status, Work, WorkJob
 from ddrj_core.storage import experiments
 from ddrj_core.storage.folder import SENSITIVITY, VALIDATION
-from pages.widgets import job_controls, show
+from pages.widgets import hosting, job_controls, show
 from pages.widgets.workspace import Workspace
 
 _STORES: dict[str, tuple[Callable[..., Any], Callable[..., None]]] = {
@@ -72,6 +72,7 @@ def launcher(
                 show.callout("bad", str(error))
             else:
                 workspace.of_run[f"{kind} job"] = job
+                job.executor = hosting.executor()
                 job.start()
                 st.rerun()
         if job:

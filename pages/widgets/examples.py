@@ -1,6 +1,7 @@
 """Loading simulated studies, by the same path as uploaded files."""
 
 import io
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +14,20 @@ from pages.widgets.workspace import Workspace
 _SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
 
 
-def load_simulated(workspace: Workspace, title: str, files: dict[str, bytes]) -> None:
+def as_sources(files: dict[str, bytes]) -> dict[str, Source]:
+    """A simulation's files, by name without the extension."""
+    return {name.removesuffix(".csv"): Source(name, content) for name, content in files.items()}
+
+
+@cache
+def _example() -> dict[str, Source]:
+    """Shared by all visitors, so that a classroom parses it once."""
+    return as_sources({path.name: path.read_bytes() for path in _SAMPLE_DATA.glob("*.csv")})
+
+
+def load_simulated(workspace: Workspace, title: str, found: dict[str, Source]) -> None:
     """Replace the workspace's data by the files of a simulation."""
-    found = {name.removesuffix(".csv"): Source(name, content) for name, content in files.items()}
-    workspace.simulated = (title, pd.read_csv(io.BytesIO(files["truth.csv"])))
+    workspace.simulated = (title, pd.read_csv(io.BytesIO(found["truth"].read())))
     workspace.load(
         Inputs(
             roi=(found["roi"],) if "roi" in found else (),
@@ -29,12 +40,10 @@ def load_simulated(workspace: Workspace, title: str, files: dict[str, bytes]) ->
 
 def load_example(workspace: Workspace) -> None:
     """Replace the workspace's data by the bundled example."""
-    files = {path.name: path.read_bytes() for path in _SAMPLE_DATA.glob("*.csv")}
-    load_simulated(workspace, TITLE, files)
+    load_simulated(workspace, TITLE, _example())
 
 
 def example_subjects() -> Inputs:
     """The files of the example's new subjects."""
-    names = (f"new_{role}.csv" for role in ("roi", "snp", "covariates"))
-    roi, snp, covariates = (Source(name, (_SAMPLE_DATA / name).read_bytes()) for name in names)
+    roi, snp, covariates = (_example()[f"new_{role}"] for role in ("roi", "snp", "covariates"))
     return Inputs(roi=(roi,), snp=(snp,), covariates=covariates)

@@ -7,8 +7,10 @@ import streamlit as st
 from ddrj_core.runs.job import Job, Status
 from ddrj_core.text import duration
 from pages.widgets import show
+from pages.widgets.registry import mark_seen
 
 REFRESH_SECONDS = 0.5
+_QUEUED_SECONDS = 1.5
 _STARTING = (
     "Starting. The first time on a computer, the sampler is compiled to machine code, which takes "
     "up to a minute and is kept for next time."
@@ -23,7 +25,9 @@ def _halt(job: Job, status: Status) -> None:
 def progress(job: Job, detail: str = "") -> None:
     """A progress bar that says what the job is doing. `detail` must not hold users' text."""
     text = f"{job.status.capitalize()} · {detail or f'{job.share_done:.0%}'}"
-    if job.status == Status.STARTING:
+    if place := job.place:
+        text = f"Waiting for its turn: number {place} in the queue. It starts by itself."
+    elif job.status == Status.STARTING:
         text = _STARTING
     elif job.seconds_left is not None:
         text += f" · about {duration(job.seconds_left)} left"
@@ -42,11 +46,12 @@ def buttons(job: Job, *, pausable: bool = True) -> None:
 
 def live(job: Job, panel: Callable[[], None]) -> None:
     """Show `panel`, refreshing it for as long as the job is at work."""
-    was_active = job.active
+    was_active, was_queued = job.active, job.place > 0
 
-    @st.fragment(run_every=REFRESH_SECONDS if was_active else None)
+    @st.fragment(run_every=(_QUEUED_SECONDS if was_queued else REFRESH_SECONDS) if was_active else None)
     def refresh() -> None:
-        if job.active != was_active:
+        mark_seen()
+        if (job.active, job.place > 0) != (was_active, was_queued):
             st.rerun()  # the whole page, which starts or stops the timer
         with st.container(key="live"):
             if job.error:

@@ -7,7 +7,8 @@ import streamlit as st
 from streamlit.navigation.page import Page
 
 from ddrj_core.fit_job import compile_early
-from pages.widgets.workspace import Workspace, current_workspace
+from pages.widgets.registry import current_workspace
+from pages.widgets.workspace import Workspace
 
 _HERE = Path(__file__).parent
 _PAGES = ("Home", "Data", "Run", "Results", "Risk", "Validate", "Compare", "Learn", "Saved")

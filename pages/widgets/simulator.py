@@ -6,7 +6,7 @@ from ddrj_core import SettingsError, simulate
 from ddrj_core.data.scenarios import PAPER_SCENARIOS, Custom
 from ddrj_core.data.simulation import simulated_files
 from pages.widgets import show
-from pages.widgets.examples import load_simulated
+from pages.widgets.examples import as_sources, load_simulated
 from pages.widgets.workspace import Workspace
 
 # Each option's label, start and largest value. `ddrj simulate` makes larger studies.
@@ -65,7 +65,7 @@ def simulator(workspace: Workspace) -> None:
                 load_simulated(
                     workspace,
                     f"{simulation.study.title} (seed {seed})",
-                    simulated_files(simulation),
+                    as_sources(simulated_files(simulation)),
                 )
                 st.session_state["close simulator"] = True
                 st.rerun()

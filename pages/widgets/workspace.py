@@ -1,6 +1,6 @@
 """One visitor's data, settings and run. It outlives reloads: its unguessable ID is in the URL."""
 
-import os
+import time
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +21,7 @@ from ddrj_core.fit_job import WATCHABLE_SECONDS, FitJob
 from ddrj_core.runs.job import Job, WorkJob
 from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.library import Library
-from pages.widgets import show
+from pages.widgets import hosting
 
 
 @dataclass
@@ -29,6 +29,8 @@ class Workspace:
     """Everything that a page switch or a reload must not lose."""
 
     library: Library
+    owner: str = ""
+    seen: float = field(default_factory=time.monotonic)
     id: str = field(default_factory=lambda: secrets.token_hex(16))
     inputs: Inputs = field(default_factory=Inputs)
     reading: Reading = field(default_factory=Reading)
@@ -56,8 +58,6 @@ class Workspace:
     def start(self, study: Study, prior: Prior, sampling: Sampling, *, watch: bool) -> None:
         """Start a run. The present one is stopped, and stays among the saved runs."""
         run = FitJob(study, prior, sampling, self.library.new_folder(), WATCHABLE_SECONDS * watch)
-        with suppress(RunError):  # the run itself reports a folder that cannot be written
-            run.folder.label(name=study.title)
         if self.run and self.run.active:
             self.run.halt()
         self.show(run)
@@ -78,7 +78,19 @@ class Workspace:
                 job.halt()
         self.run, self.of_run = run, {}
         if run:
-            _RUNS[run.folder.path] = run
+            run.executor, _RUNS[run.folder.path] = hosting.executor(), run
+
+    def jobs(self) -> list[Job]:
+        """The run, what works on it, and the race."""
+        return [job for job in (self.run, self.race, *self.of_run.copy().values()) if isinstance(job, Job)]
+
+    def release(self, *, race_too: bool) -> None:
+        """Free what can be read from disk or computed again."""
+        if self.run:
+            self.run.release()
+        self.of_run.pop("risks", None)
+        if race_too:
+            self.race = None
 
     def remember(
         self, widget: Callable[..., Any], label: str, key: str, default: Any, **options: Any
@@ -97,31 +109,4 @@ class Workspace:
         st.session_state.update(values)
 
 
-_WORKSPACES: dict[str, Workspace] = {}
 _RUNS: WeakValueDictionary[Path, FitJob] = WeakValueDictionary()
-
-
-def _new_workspace() -> Workspace:
-    """A workspace that shows the run which the URL names, as after a restart of the server."""
-    workspace = Workspace(Library(Path(os.environ.get("DDRJ_RUNS") or Path.home() / "ddrj-runs")))
-    if (name := st.query_params.get("run")) and (folder := workspace.library.folders().get(name)):
-        try:
-            workspace.open(folder)
-        except RunError as error:
-            show.callout("bad", str(error))
-    return workspace
-
-
-def current_workspace() -> Workspace:
-    """The workspace of this browser tab, or the one that its URL names, or a new one."""
-    wanted = st.session_state.get("workspace") or st.query_params.get("w", "")
-    workspace = _WORKSPACES.get(wanted) or _new_workspace()
-    _WORKSPACES[workspace.id] = workspace
-    st.session_state["workspace"] = workspace.id
-    address = {"w": workspace.id, "run": workspace.run and workspace.run.folder.path.name}
-    for name, value in address.items():
-        if not value:
-            st.query_params.pop(name, None)
-        elif st.query_params.get(name) != value:
-            st.query_params[name] = value
-    return workspace

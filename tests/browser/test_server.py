@@ -1,0 +1,83 @@
+"""A killed server, stale results, the Host header, and visitors who must not meet."""
+
+import http.client
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+import ddrj_core as ddrj
+from tests.browser.driving import chart, choose, press, sees, serve, settle, type_in, unfold, upload_study, visit
+from tests.helpers import assert_same_draws, exact_files, wait_until
+from tests.test_faults import iterations_saved
+
+
+def start_run(page, url, iterations):
+    page.goto(f"{url}/data")
+    upload_study(page, exact_files("joint"))
+    press(page, "Continue to Run")
+    unfold(page, "Settings")
+    for label, value in (("Iterations", iterations), ("Burn-in", 100), ("Thinning", 20)):
+        type_in(page, label, value)
+    press(page, "Run")
+    chart(page, "live-trace")
+
+
+def test_a_run_survives_the_servers_death(page, tmp_path, joint):
+    with serve(tmp_path) as (url, _):
+        start_run(page, url, 30_000)
+        (folder,) = (tmp_path / "runs").iterdir()
+        wait_until(lambda: iterations_saved(folder) > 0)
+        address = page.url
+        page.goto("about:blank")
+    with serve(tmp_path, port=urlsplit(url).port):
+        page.goto(address)
+        sees(page, "Interrupted ·")
+        visit(page, "Saved")
+        sees(page, "interrupted")
+        press(page, "Open")
+        press(page, "Resume")
+        sees(page, "Finished ·")
+    unbroken = ddrj.fit(joint, sampling=ddrj.Sampling(iterations=30_000, burn_in=100, thin=20))
+    assert_same_draws(ddrj.load_run(folder), unbroken)
+
+
+def test_an_old_result_never_looks_current(page, url):
+    start_run(page, url, 30_000)
+    page.wait_for_function("document.querySelector('[data-chart=live-mppi]')?.data?.some(bar => bar.x.some(Boolean))")
+    press(page, "Stop")
+    sees(page, "Stopped ·")
+    expect(page.get_by_text("This run used other")).to_have_count(0)
+    type_in(page, "ROI variance", 4)
+    visit(page, "Results")
+    sees(page, "This run used other settings")
+    visit(page, "Data")
+    choose(page, "Cases have the value", "0 (")
+    for title in ("Run", "Results", "Risk", "Validate"):
+        visit(page, title)
+        sees(page, "This run used other data")
+
+
+@pytest.mark.parametrize(("host", "status"), [("localhost", 200), ("other.example", 400)])
+def test_the_host_header_is_checked(url, host, status):
+    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(url).port)
+    connection.request("GET", "/", headers={"Host": host})
+    assert connection.getresponse().status == status
+
+
+def test_visitors_of_a_shared_server_cannot_reach_each_others_runs(page, browser, tmp_path, joint_result):
+    ddrj.save_run(joint_result, tmp_path / "runs/the-owners")
+    with serve(tmp_path, "--shared") as (url, _), browser.new_context() as context:
+        start_run(page, url, 30_000)
+        assert "run=" in page.url
+        stranger = context.new_page()
+        for address in (page.url, f"{url}/run?run=the-owners", f"{url}/run?run=../../the-owners"):
+            stranger.goto(address)
+            sees(stranger, "No data are loaded yet")
+        visit(stranger, "Saved")
+        sees(stranger, "There are no saved runs yet")
+        settle(stranger)
+        expect(stranger.get_by_placeholder("Its path on this computer")).to_have_count(0)
+        page.goto(f"{url}/saved")
+        sees(page, "roi.csv, snp.csv")
+        expect(page.get_by_text("the-owners")).to_have_count(0)
