@@ -16,9 +16,15 @@ SESSIONS = 30
 
 def main() -> None:
     """The browsers share the machine with the server, so the times are upper bounds."""
-    with tempfile.TemporaryDirectory() as name, serve(Path(name)) as (url, process), sync_playwright() as playwright:
+    with (
+        tempfile.TemporaryDirectory() as name,
+        serve(Path(name)) as (url, process),
+        sync_playwright() as playwright,
+    ):
         browser, server = launch(playwright), psutil.Process(process.pid)
-        pages = [browser.new_page(viewport={"width": 900, "height": 400}) for _ in range(SESSIONS + 1)]
+        pages = [
+            browser.new_page(viewport={"width": 900, "height": 400}) for _ in range(SESSIONS + 1)
+        ]
         for page in pages:
             page.goto(url)
             sees(page, "Run the example")
@@ -28,8 +34,17 @@ def main() -> None:
             page.get_by_role("button", name="Run the example").dispatch_event("click")
         waiting = pages[-1].get_by_text(re.compile(r"number \d+ in the queue"))
         print("The last one sees:", waiting.inner_text(timeout=120_000))
-        while sum((Path(s).with_name("draws.nc")).exists() for s in Path(name).glob("runs/*/summary.json")) < SESSIONS:
-            for title, words in (("Data", "Load the simulated example"), ("Home", "Run the example")):
+        while (
+            sum(
+                (Path(s).with_name("draws.nc")).exists()
+                for s in Path(name).glob("runs/*/summary.json")
+            )
+            < SESSIONS
+        ):
+            for title, words in (
+                ("Data", "Load the simulated example"),
+                ("Home", "Run the example"),
+            ):
                 probe.get_by_role("link", name=title, exact=True).first.dispatch_event("click")
                 answers.append(seconds(probe.get_by_role("button", name=words).wait_for))
             memory.append(server.memory_info().rss)

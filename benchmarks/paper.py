@@ -22,7 +22,8 @@ from ddrj_core.result import posterior_of
 
 FIGURES = tomllib.loads(Path(__file__).with_name("paper_figures.toml").read_text("utf-8"))
 PAPERS_RUN = ddrj.Sampling(iterations=35_000, burn_in=5000, thin=10, chains=2)
-FOLD_RUN = ddrj.Sampling(iterations=20_000, chains=2)
+SELECTION_RUN = ddrj.Sampling(iterations=20_000, chains=2)
+SHORT_RUN = ddrj.Sampling(iterations=4000, chains=2)  # for folds, and priors that run away
 Tables = dict[str, list[dict[str, str]]]
 
 
@@ -65,7 +66,7 @@ def _top(study: ddrj.Study, prior: ddrj.Prior) -> str:
 def _prediction(
     name: str, study: ddrj.Study, prior: ddrj.Prior, paper: dict[str, Any]
 ) -> dict[str, str]:
-    ours = ddrj.validate(study, prior, FOLD_RUN).metrics.query("method != 'ridge'")
+    ours = ddrj.validate(study, prior, SHORT_RUN).metrics.query("method != 'ridge'")
     return {
         "Data": name,
         "AUC, paper": _row(paper["auc"]),
@@ -78,18 +79,17 @@ def _prediction(
 def add_scenario(name: str, tables: Tables) -> None:
     """One simulated data set, under the default prior and two readings of the paper's."""
     paper, plan, study = FIGURES[name], PAPER_SCENARIOS[name], ddrj.simulate(name).study
-    stated, default = _prior("size-uniform", paper["variance"]), ddrj.fit(study)
+    stated, default = (
+        _prior("size-uniform", paper["variance"]),
+        ddrj.fit(study, sampling=SELECTION_RUN),
+    )
     tables["Selection"].append(
         {
             "Data": name,
             "Paper": f"{len(paper['mppi'])} + {int(name == 'roi-500')} ({min(paper['mppi']):.2f})",
             "Default prior": _selection(default),
-            "Stated prior": _selection(ddrj.fit(study, stated)),
-            "Flat prior": _selection(
-                ddrj.fit(
-                    study, _prior("flat", paper["variance"]), replace(PAPERS_RUN, sampler="ddrj")
-                )
-            ),
+            "Stated prior": _selection(ddrj.fit(study, stated, SELECTION_RUN)),
+            "Flat prior": _selection(ddrj.fit(study, _prior("flat", paper["variance"]), SHORT_RUN)),
         }
     )
     truth = _row([*plan.betas.values(), *plan.alphas, *plan.deltas], 1)

@@ -17,21 +17,25 @@ def _study(subjects: int, times: int) -> ddrj.Study:
     return ddrj.simulate("custom", n_subjects=subjects, n_rois=116 * times, n_snps=81 * times).study
 
 
+def _speedups(study: ddrj.Study, sampler: str, count: int) -> tuple[float, float]:
+    """That of a run, and the machine's own: two chains in one call each, with nothing between."""
+    settings = [
+        ddrj.Sampling(sampler=sampler, iterations=count, chains=chains) for chains in (1, 2)
+    ]
+    one, two = (ddrj.fit(study, sampling=sampling).sampling_seconds for sampling in settings)
+    alone, together = (
+        seconds(partial(Chains(study, ddrj.Prior(), s).advance, count)) for s in settings
+    )
+    return 2 * one / two, 2 * alone / together
+
+
 def main() -> None:
     """Take turns, and report median ratios."""
     rows: list[dict[str, object]] = []
     for name, sampler in SAMPLERS.items():
         count = sampler.iterations // 10
         base = _study(*SIZES["base"])
-        pairs = [
-            [
-                ddrj.fit(
-                    base, sampling=ddrj.Sampling(sampler=name, iterations=3 * count // 2, chains=c)
-                ).sampling_seconds
-                for c in (1, 2)
-            ]
-            for _ in range(REPEATS)
-        ]
+        speedups = np.median([_speedups(base, name, count) for _ in range(REPEATS)], axis=0)
         sampling = ddrj.Sampling(sampler=name, chains=1, burn_in=0)
         runs = [Chains(_study(*size), ddrj.Prior(), sampling) for size in SIZES.values()]
         times = np.array(
@@ -41,11 +45,7 @@ def main() -> None:
             zip(list(SIZES)[1:], np.median(times[:, 1:] / times[:, :1], axis=0), strict=True)
         )
         rows.append(
-            {
-                "sampler": name,
-                "two chains ÷ one": np.median([2 * one / two for one, two in pairs]),
-                **growth,
-            }
+            {"sampler": name, "two chains ÷ one": speedups[0], "ceiling": speedups[1], **growth}
         )
     report(rows)
 

@@ -6,8 +6,8 @@ import streamlit as st
 
 from ddrj_core import SettingsError
 from ddrj_core.fit_job import WATCHABLE_SECONDS
-from ddrj_core.runs.chains import check_run
 from ddrj_core.report.views import run_description
+from ddrj_core.runs.chains import check_run
 from pages.widgets import job_controls, settings, show
 from pages.widgets.live_run import run_panel
 from pages.widgets.next_steps import need_study, say_if_outdated

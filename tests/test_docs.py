@@ -12,7 +12,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
     pytest.param(language, code, id=f"{page.name}-{language}")
     for page in PAGES
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    for language, code in re.findall(
+        r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.DOTALL
+    )
 ]
 
 

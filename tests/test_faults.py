@@ -36,7 +36,18 @@ def iterations_saved(folder):
 @pytest.mark.parametrize("how", ["kill", "interrupt"] if os.name == "posix" else ["kill"])
 def test_a_run_that_is_cut_off_resumes_to_the_draws_of_an_unbroken_one(cli, joint, tmp_path, how):
     folder = tmp_path / "run"
-    options = ["--iterations", 10**7, "--burn-in", 100, "--thin", 10, "--chains", 2, "--out", folder]
+    options = [
+        "--iterations",
+        10**7,
+        "--burn-in",
+        100,
+        "--thin",
+        10,
+        "--chains",
+        2,
+        "--out",
+        folder,
+    ]
     command = [sys.executable, "-m", "ddrj_core", "fit", *flags(exact_files("joint")), *options]
     process = subprocess.Popen(list(map(str, command)), stderr=subprocess.PIPE, text=True)
     try:
@@ -56,7 +67,9 @@ def test_a_run_that_is_cut_off_resumes_to_the_draws_of_an_unbroken_one(cli, join
         assert (folder / "variables.csv").exists()
     total = iterations_saved(folder) + 50_000
     assert cli("resume", folder, "--iterations", total)[0] == 0
-    assert_same_draws(ddrj.load_run(folder), ddrj.fit(joint, sampling=replace(SHORT, iterations=total)))
+    assert_same_draws(
+        ddrj.load_run(folder), ddrj.fit(joint, sampling=replace(SHORT, iterations=total))
+    )
 
 
 def test_out_is_never_overwritten_unasked(cli, tmp_path):
@@ -73,7 +86,9 @@ def finished(job):
     return job
 
 
-def test_a_full_disk_loses_neither_the_saved_run_nor_the_one_in_memory(joint, tmp_path, monkeypatch):
+def test_a_full_disk_loses_neither_the_saved_run_nor_the_one_in_memory(
+    joint, tmp_path, monkeypatch
+):
     job = finished(FitJob(joint, ddrj.Prior(), SHORT, RunFolder(tmp_path)))
     before = job.result
 
@@ -89,7 +104,9 @@ def test_a_full_disk_loses_neither_the_saved_run_nor_the_one_in_memory(joint, tm
     assert not list(tmp_path.glob(".*.partial"))
 
 
-def test_an_error_in_a_worker_fails_that_run_alone_and_it_can_go_on(joint, example, tmp_path, monkeypatch):
+def test_an_error_in_a_worker_fails_that_run_alone_and_it_can_go_on(
+    joint, example, tmp_path, monkeypatch
+):
     advance = chain.advance
 
     def faulty(problem, member, plan):
@@ -99,7 +116,10 @@ def test_an_error_in_a_worker_fails_that_run_alone_and_it_can_go_on(joint, examp
 
     with monkeypatch.context() as patch:
         patch.setattr(chain, "advance", faulty)
-        bad, good = (FitJob(s, ddrj.Prior(), SHORT, RunFolder(tmp_path / str(i))) for i, s in enumerate((joint, example.study)))
+        bad, good = (
+            FitJob(s, ddrj.Prior(), SHORT, RunFolder(tmp_path / str(i)))
+            for i, s in enumerate((joint, example.study))
+        )
         bad.start()
         assert finished(good).status == Status.FINISHED
         bad.wait()
@@ -136,7 +156,9 @@ def test_unwatched_results_are_released_and_come_back(joint, tmp_path):
     library, now = Library(tmp_path), time.monotonic()
     spaces = [Workspace(library, seen=now - 60 - age) for age in range(registry.RESULTS_HELD + 2)]
     for space in spaces:
-        space.run = finished(FitJob(joint, ddrj.Prior(), replace(SHORT, iterations=200), library.new_folder()))
+        space.run = finished(
+            FitJob(joint, ddrj.Prior(), replace(SHORT, iterations=200), library.new_folder())
+        )
     original, held = spaces[-1].run.result, {space.id: space for space in spaces}
     registry.tidy(held, now, shared=True)
     assert [space.run.loaded for space in spaces] == [True] * registry.RESULTS_HELD + [False] * 2

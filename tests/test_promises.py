@@ -12,7 +12,9 @@ from ddrj_core.storage.experiments import read_sensitivity, read_validation
 from ddrj_core.storage.folder import TABLES, RunFolder
 from tests.helpers import ROOT
 
-CALLABLES = "load_study load_subjects simulate fit validate save_run load_run Prior Sampling DDRJClassifier"
+CALLABLES = (
+    "load_study load_subjects simulate fit validate save_run load_run Prior Sampling DDRJClassifier"
+)
 
 
 def surface():
@@ -24,7 +26,9 @@ def surface():
             by_position = parameter.kind == parameter.POSITIONAL_OR_KEYWORD
             yield f"{name}({parameter.name})" + f" at {position}" * by_position
     for name, command in typer.main.get_command(commands).commands.items():
-        yield from (f"ddrj {name} {option}" for p in command.params for option in p.opts + p.secondary_opts)
+        yield from (
+            f"ddrj {name} {option}" for p in command.params for option in p.opts + p.secondary_opts
+        )
 
 
 def test_the_public_surface_is_exactly_what_was_promised():

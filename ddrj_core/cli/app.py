@@ -23,23 +23,40 @@ def dashboard_folder() -> Path:
 
 
 def app(
-    port: Annotated[int | None, typer.Option(min=1, max=65535, metavar="N", help="Default: a free one from 8501.")] = None,
-    runs: Annotated[Path | None, typer.Option(metavar="DIR", help="Where runs are kept. Default: ~/ddrj-runs.")] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, metavar="N", help="Default: a free one from 8501."),
+    ] = None,
+    runs: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where runs are kept. Default: ~/ddrj-runs.")
+    ] = None,
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
     scheduler: Scheduler = None,
-    shared: Annotated[bool, typer.Option("--shared", help="Keep visitors apart.", rich_help_panel=_OTHERS)] = False,
+    shared: Annotated[
+        bool, typer.Option("--shared", help="Keep visitors apart.", rich_help_panel=_OTHERS)
+    ] = False,
     address: Annotated[str, option(_OTHERS, "IP", "The address to listen on.")] = "127.0.0.1",
-    allow_host: Annotated[Texts, option(_OTHERS, "NAME", "A host name that visitors use; repeatable.")] = None,
+    allow_host: Annotated[
+        Texts, option(_OTHERS, "NAME", "A host name that visitors use; repeatable.")
+    ] = None,
 ) -> None:
     """Open the dashboard."""
     from streamlit.web import cli
 
     if not shared and (address not in LOOPBACK or allow_host):
-        raise SettingsError("That would let others reach the dashboard. Add --shared to keep visitors apart.")
+        raise SettingsError(
+            "That would let others reach the dashboard. Add --shared to keep visitors apart."
+        )
     if address not in LOOPBACK and not allow_host:
-        raise SettingsError("Name the host that visitors will type in their browsers (--allow-host).")
+        raise SettingsError(
+            "Name the host that visitors will type in their browsers (--allow-host)."
+        )
     with executor_for(scheduler):  # a wrong address is refused now rather than at the first run
-        settings = {"DDRJ_RUNS": runs and runs.resolve(), "DDRJ_SHARED": shared, "DDRJ_SCHEDULER": scheduler}
+        settings = {
+            "DDRJ_RUNS": runs and runs.resolve(),
+            "DDRJ_SHARED": shared,
+            "DDRJ_SCHEDULER": scheduler,
+        }
         os.environ.update({name: str(value) for name, value in settings.items() if value})
     hosts = [*(allow_host or ()), *LOOPBACK]
     flags = [f"--server.address={address}", *(f"--server.allowedHosts={host}" for host in hosts)]
@@ -47,6 +64,10 @@ def app(
     flags += ["--server.headless=true"] * (shared or not browser)
     if shared:
         # Given its own name, Streamlit does not ask the internet for this machine's address.
-        flags += [f"--browser.serverAddress={hosts[0]}", "--client.showErrorDetails=none", "--server.maxUploadSize=500"]
+        flags += [
+            f"--browser.serverAddress={hosts[0]}",
+            "--client.showErrorDetails=none",
+            "--server.maxUploadSize=500",
+        ]
     compile_early()
     cli.main(["run", str(dashboard_folder() / "server.py"), *flags], prog_name="streamlit")

@@ -35,7 +35,9 @@ def check_memory(study: Study, prior: Prior, sampling: Sampling, copies: int = 1
     draws = (explicit(sampling).max_iterations or iterations) // thin
     chain = _COPIES * (draws * (24 + 12 * columns) + 8 * BATCHES * len(study.variables))
     chain += 8 * study.n_subjects * columns
-    needed = copies * (sampling.chains * chain + 2 * study.snps.counts.nbytes + 32 * study.rois.size)
+    needed = copies * (
+        sampling.chains * chain + 2 * study.snps.counts.nbytes + 32 * study.rois.size
+    )
     if needed > _SHARE * machine_bytes():
         raise SettingsError(
             f"These settings need about {needed / 1e9:,.1f} GB of memory, and a run may use "

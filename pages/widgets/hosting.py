@@ -24,9 +24,12 @@ _CONNECTIONS = ExitStack()  # held for as long as the server runs
 
 
 def is_shared() -> bool:
-    """Whether others can reach this server, by `--shared` or by any change to Streamlit's settings."""
+    """Whether others can reach this server, by `--shared` or by Streamlit's own settings."""
     hosts = st.get_option("server.allowedHosts") or ["*"]
-    return bool(os.environ.get("DDRJ_SHARED")) or not {st.get_option("server.address"), *hosts} <= set(LOOPBACK)
+    return bool(os.environ.get("DDRJ_SHARED")) or not {
+        st.get_option("server.address"),
+        *hosts,
+    } <= set(LOOPBACK)
 
 
 def _secret(cookies: Mapping[str, str]) -> str | None:
@@ -77,7 +80,9 @@ class VisitorCookie:
             if message["type"] == "http.response.start" and is_page:
                 secret = _secret(request.cookies) or secrets.token_hex(16)
                 secure = "; Secure" * (request.url.scheme == "https")
-                cookie = f"{_COOKIE}={secret}; Path=/; Max-Age={_COOKIE_SECONDS}; HttpOnly; SameSite=Lax"
+                cookie = (
+                    f"{_COOKIE}={secret}; Path=/; Max-Age={_COOKIE_SECONDS}; HttpOnly; SameSite=Lax"
+                )
                 headers = MutableHeaders(scope=message)
                 headers.append("Set-Cookie", cookie + secure)
                 headers["Cache-Control"] = "no-store"

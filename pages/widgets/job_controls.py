@@ -48,7 +48,9 @@ def live(job: Job, panel: Callable[[], None]) -> None:
     """Show `panel`, refreshing it for as long as the job is at work."""
     was_active, was_queued = job.active, job.place > 0
 
-    @st.fragment(run_every=(_QUEUED_SECONDS if was_queued else REFRESH_SECONDS) if was_active else None)
+    @st.fragment(
+        run_every=(_QUEUED_SECONDS if was_queued else REFRESH_SECONDS) if was_active else None
+    )
     def refresh() -> None:
         mark_seen()
         if (job.active, job.place > 0) != (was_active, was_queued):

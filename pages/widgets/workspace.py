@@ -1,9 +1,8 @@
 """One visitor's data, settings and run. It outlives reloads: its unguessable ID is in the URL."""
 
-import time
 import secrets
+import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from weakref import WeakValueDictionary
 import pandas as pd
 import streamlit as st
 
-from ddrj_core import Prior, RunError, Sampling, Study
+from ddrj_core import Prior, Sampling, Study
 from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.load import Reading, read
@@ -82,7 +81,11 @@ class Workspace:
 
     def jobs(self) -> list[Job]:
         """The run, what works on it, and the race."""
-        return [job for job in (self.run, self.race, *self.of_run.copy().values()) if isinstance(job, Job)]
+        return [
+            job
+            for job in (self.run, self.race, *self.of_run.copy().values())
+            if isinstance(job, Job)
+        ]
 
     def release(self, *, race_too: bool) -> None:
         """Free what can be read from disk or computed again."""

@@ -7,7 +7,18 @@ import pytest
 from playwright.sync_api import expect
 
 import ddrj_core as ddrj
-from tests.browser.driving import chart, choose, press, sees, serve, settle, type_in, unfold, upload_study, visit
+from tests.browser.driving import (
+    chart,
+    choose,
+    press,
+    sees,
+    serve,
+    settle,
+    type_in,
+    unfold,
+    upload_study,
+    visit,
+)
 from tests.helpers import assert_same_draws, exact_files, wait_until
 from tests.test_faults import iterations_saved
 
@@ -19,8 +30,9 @@ def start_run(page, url, iterations):
     unfold(page, "Settings")
     for label, value in (("Iterations", iterations), ("Burn-in", 100), ("Thinning", 20)):
         type_in(page, label, value)
+    unfold(page, "Settings")
     press(page, "Run")
-    chart(page, "live-trace")
+    chart(page, "live-mppi").scroll_into_view_if_needed()
 
 
 def test_a_run_survives_the_servers_death(page, tmp_path, joint):
@@ -44,10 +56,13 @@ def test_a_run_survives_the_servers_death(page, tmp_path, joint):
 
 def test_an_old_result_never_looks_current(page, url):
     start_run(page, url, 30_000)
-    page.wait_for_function("document.querySelector('[data-chart=live-mppi]')?.data?.some(bar => bar.x.some(Boolean))")
+    page.wait_for_function(
+        "document.querySelector('[data-chart=live-mppi]')?.data?.some(bar => bar.x.some(Boolean))"
+    )
     press(page, "Stop")
     sees(page, "Stopped ·")
     expect(page.get_by_text("This run used other")).to_have_count(0)
+    unfold(page, "Settings")
     type_in(page, "ROI variance", 4)
     visit(page, "Results")
     sees(page, "This run used other settings")
@@ -65,7 +80,9 @@ def test_the_host_header_is_checked(url, host, status):
     assert connection.getresponse().status == status
 
 
-def test_visitors_of_a_shared_server_cannot_reach_each_others_runs(page, browser, tmp_path, joint_result):
+def test_visitors_of_a_shared_server_cannot_reach_each_others_runs(
+    page, browser, tmp_path, joint_result
+):
     ddrj.save_run(joint_result, tmp_path / "runs/the-owners")
     with serve(tmp_path, "--shared") as (url, _), browser.new_context() as context:
         start_run(page, url, 30_000)
