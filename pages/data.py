@@ -47,7 +47,9 @@ with st.container():
             go_button("Continue to Run", "Run", primary=True)
         show.notes(note for note in study.notes if note.warning)
 if inputs.files:
-    with st.expander("Covariates, columns to leave out, limits and formats"):
+    asked = reading.problem.option if isinstance(reading.problem, Question) else None
+    answered_here = asked in ("covariate_columns", "decimal", "snp_coding")
+    with st.expander("Covariates, columns to leave out, limits and formats", answered_here):
         data_choices.column_choices(workspace)
         data_choices.limit_choices(workspace)
         data_choices.format_choices(workspace)

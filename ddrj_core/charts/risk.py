@@ -10,13 +10,13 @@ from ddrj_core.charts.style import Figure
 
 def among_study(risks: Array, outcome: Array, risk: float) -> Figure:
     """The risks of the study's cases and controls, with this person's marked."""
-    top = min(1.0, 1.02 * max(risk, np.quantile(risks, 0.97)))
+    top = min(1.0, 1.02 * max(risk, risks.max()))
     edges, data = np.linspace(0, top, 21), []
     for name, group, colour in (
         ("Controls", ~outcome, style.CONTROL),
         ("Cases", outcome, style.CASE),
     ):
-        people = np.histogram(np.minimum(risks[group], top), edges)[0]
+        people = np.histogram(risks[group], edges)[0]
         bars = {"x": style.numbers((edges[1:] + edges[:-1]) / 2, 8), "y": people.tolist()}
         look = {
             "marker": {"color": colour},

@@ -43,9 +43,14 @@ def _mark_covariates(roles: Roles, inputs: Inputs) -> None:
     file = order[0]
     if inputs.covariate_columns is None and "covariates" in file.roles:
         free = [column for column, role in enumerate(roles[file]) if not role]
+        headings = [file.table.header[column] for column in free]
         if {"roi", "snp"} & set(file.roles):
-            message = f"{file.table.name} holds candidates too. Name its covariates (--covariate)."
-            raise Question(message, "covariate_columns", [file.table.header[c] for c in free])
+            free = [column for column in free if is_covariate_heading(file.table.header[column])]
+            if not free:
+                message = (
+                    f"{file.table.name} holds candidates too. Name its covariates (--covariate)."
+                )
+                raise Question(message, "covariate_columns", headings)
         for column in free:
             roles[file][column] = COVARIATE
 

@@ -163,6 +163,8 @@ def test_one_table_serves_every_role():
         roi=path, snp=path, outcome=path, covariate_columns=["age", "sex"], exclude="Amygdala_L"
     )
     assert list(study.variables["name"]) == ["Hippocampus_L", "Hippocampus_R", "rs1001", "rs1002"]
+    by_heading = ddrj.load_study(roi=path, outcome=path, covariates=path)
+    assert list(by_heading.covariates) == ["age", "sex"]
     rois_only = ddrj.load_study(roi=path, outcome=path)
     assert list(rois_only.rois) == ["Hippocampus_L", "Hippocampus_R", "Amygdala_L"]
     assert "not read as ROIs: age and sex" in note_text(rois_only)
