@@ -87,3 +87,11 @@ def test_every_sampler_starts_from_the_same_models(joint):
     one, other = (posterior_of(ddrj.fit(joint, sampling=sampling)) for sampling in runs)
     for chain in range(8):  # one jump each from a common start
         assert (one.holds(chain, np.arange(6)) != other.holds(chain, np.arange(6))).sum() <= 2
+
+
+def test_the_command_takes_a_simulations_truth(cli, tmp_path):
+    ddrj.simulate("custom", n_rois=8, n_snps=0).save(tmp_path)
+    files = {role: tmp_path / f"{role}.csv" for role in ("roi", "outcome", "truth")}
+    command = ["compare", *flags(files), "--iterations", 1000, "--chains", 3]
+    assert "first reach the true model" in cli(*command, "--out", tmp_path / "a")[1]
+    assert "the study lacks" in cli(*command, "--exclude", "roi3", "--out", tmp_path / "b")[2]

@@ -132,12 +132,12 @@ def test_thirty_jobs_queue_in_order_and_long_ones_take_turns(joint, tmp_path, mo
     library = Library(tmp_path)
     hogs = [FitJob(joint, ddrj.Prior(), ENDLESS, library.new_folder()) for _ in range(QUEUE.slots)]
     crowd = [FitJob(joint, ddrj.Prior(), SHORT, library.new_folder()) for _ in range(30)]
-    monkeypatch.setattr(job_module, "TURN_SECONDS", 2)
     for job in hogs + crowd:
         job.start()
     places = [job.place for job in crowd]
     leaver = crowd.pop()
     leaver.halt()
+    monkeypatch.setattr(job_module, "TURN_SECONDS", 1)
     for job in crowd:
         job.wait()
     for job in hogs:

@@ -2,11 +2,13 @@
 
 from typing import Annotated
 
-from ddrj_core import Prior, Sampling, Study
+from ddrj_core import DataError, Prior, Sampling, Study
 from ddrj_core.cli import options
 from ddrj_core.cli.console import progress_bar, say, show_study
 from ddrj_core.cli.options import data_options, option, prior_options, with_options
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
+from ddrj_core.data.simulation import with_truth
+from ddrj_core.data.sources import Source
 from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
 from ddrj_core.export import csv_bytes
 from ddrj_core.report.race import score_table, top_model_columns
@@ -31,10 +33,18 @@ def compare(
     chains: Annotated[int, option("Sampling", "N", "Replicates of each sampler.")] = REPLICATES,
     seed: options.Seed = Sampling.seed,
     roi_probability: options.RoiProbability = None,
+    truth: Annotated[
+        options.Text, option("Data", "FILE", "The truth.csv of a simulated study.")
+    ] = None,
     scheduler: options.Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Compare samplers on replicate chains, per iteration and per second."""
+    study = with_truth(study, Source.of(truth, "truth")) if truth else study
+    if study.truth is not None and len(study.true_variables) < len(study.truth):
+        raise DataError(
+            f"{truth} names variables that the study lacks. Use the one that came with these files."
+        )
     samplers = sampler or list(SAMPLERS)
     if len(samplers) == 1:
         samplers.append("ddrj" if samplers == ["uniform"] else "uniform")

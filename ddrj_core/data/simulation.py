@@ -1,5 +1,6 @@
 """A simulated study: its outcome drawn from the model, and its files."""
 
+import io
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Array
+from ddrj_core.data.sources import Source
 from ddrj_core.data.study import Note, Study, Subjects
-from ddrj_core.errors import SettingsError
+from ddrj_core.errors import DataError, SettingsError
 
 SIMULATED = Note("These data are simulated. They describe no real person, region or gene.")
 TRUTH_COLUMNS = ["kind", "name", "beta", "alpha", "delta"]
@@ -20,6 +22,18 @@ def truth_table(rois: dict[str, float], snps: dict[str, tuple[float, float]]) ->
     rows = [("roi", name, beta, np.nan, np.nan) for name, beta in rois.items()]
     rows += [("snp", name, np.nan, alpha, delta) for name, (alpha, delta) in snps.items()]
     return pd.DataFrame(rows, columns=TRUTH_COLUMNS)
+
+
+def with_truth(study: Study, source: Source) -> Study:
+    """A study that was read from a simulation's files, with the truth.csv that came with them."""
+    content = source.read()
+    try:
+        truth = pd.read_csv(io.BytesIO(content), dtype={"name": str})[TRUTH_COLUMNS]
+    except (ValueError, KeyError) as error:
+        raise DataError(
+            f"{source.name} is not a truth.csv as `ddrj simulate` writes it."
+        ) from error
+    return replace(study, truth=truth, notes=(SIMULATED, *study.notes))
 
 
 def true_predictor(subjects: Subjects, truth: pd.DataFrame) -> Array:

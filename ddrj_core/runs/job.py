@@ -127,7 +127,7 @@ class Job(ABC):
             self._line_up()
 
     def _take_steps(self) -> Status:
-        began, turn_ends = None, None
+        began, turn_began = None, None
         with closing(self.steps()) as steps:
             for share in steps:
                 if began is None or share < self.share_done:  # a run may lengthen itself
@@ -135,13 +135,13 @@ class Job(ABC):
                 due = began[0] + (share - began[1]) * self.least_seconds
                 self._interrupt.wait(0 if QUEUE.crowded else max(0, due - time.monotonic()))
                 now = time.monotonic()
-                turn_ends = turn_ends or now + TURN_SECONDS
+                turn_began = turn_began or now
                 if share > began[1]:
                     self.seconds_left = (1 - share) * (now - began[0]) / (share - began[1])
                 self.share_done, self.status = share, Status.RUNNING
                 if self._halt_as and share < 1:
                     return self._halt_as
-                if now > turn_ends and QUEUE.crowded and share < 1:
+                if now - turn_began > TURN_SECONDS and QUEUE.crowded and share < 1:
                     return Status.QUEUED
         return Status.FINISHED
 

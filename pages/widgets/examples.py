@@ -1,10 +1,7 @@
 """Loading simulated studies, by the same path as uploaded files."""
 
-import io
 from functools import cache
 from pathlib import Path
-
-import pandas as pd
 
 from ddrj_core.data.example import TITLE
 from ddrj_core.data.inputs import Inputs
@@ -27,7 +24,7 @@ def _example() -> dict[str, Source]:
 
 def load_simulated(workspace: Workspace, title: str, found: dict[str, Source]) -> None:
     """Replace the workspace's data by the files of a simulation."""
-    workspace.simulated = (title, pd.read_csv(io.BytesIO(found["truth"].read())))
+    workspace.simulated = (title, found["truth"])
     workspace.load(
         Inputs(
             roi=(found["roi"],) if "roi" in found else (),

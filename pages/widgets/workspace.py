@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-import pandas as pd
 import streamlit as st
 
 from ddrj_core import Prior, Sampling, Study
 from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.load import Reading, read
-from ddrj_core.data.simulation import SIMULATED
+from ddrj_core.data.simulation import with_truth
+from ddrj_core.data.sources import Source
 from ddrj_core.fit_job import WATCHABLE_SECONDS, FitJob
 from ddrj_core.runs.job import Job, WorkJob
 from ddrj_core.storage.folder import RunFolder
@@ -33,7 +33,7 @@ class Workspace:
     id: str = field(default_factory=lambda: secrets.token_hex(16))
     inputs: Inputs = field(default_factory=Inputs)
     reading: Reading = field(default_factory=Reading)
-    simulated: tuple[str, pd.DataFrame] | None = None  # title and truth
+    simulated: tuple[str, Source] | None = None  # the title and truth.csv
     values: dict[str, Any] = field(default_factory=dict)  # of widgets
     run: FitJob | None = None
     race: WorkJob[Scoreboard] | None = None
@@ -50,8 +50,7 @@ class Workspace:
         reading = read(inputs) if inputs != Inputs() else Reading()
         if reading.study and self.simulated:
             title, truth = self.simulated
-            notes = (SIMULATED, *reading.study.notes)
-            reading.study = replace(reading.study, title=title, truth=truth, notes=notes)
+            reading.study = replace(with_truth(reading.study, truth), title=title)
         self.inputs, self.reading = inputs, reading
 
     def start(self, study: Study, prior: Prior, sampling: Sampling, *, watch: bool) -> None:
