@@ -1,8 +1,9 @@
 """Thirty browser sessions press Run together. Do all finish, and what does it cost the server?"""
 
-import re
+import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -12,28 +13,47 @@ from benchmarks.common import report, seconds
 from tests.browser.driving import launch, sees, serve
 
 SESSIONS = 30
+PRESS_AT = """moment => {
+  const buttons = [...document.querySelectorAll("button")];
+  const button = buttons.find(each => each.innerText == "Run the example");
+  setTimeout(() => button.click(), moment - Date.now());
+  window.place = 0;
+  setInterval(() => {
+    const shown = document.body.textContent.match(/number ([0-9]+) in the queue/);
+    window.place = Math.max(window.place, shown ? shown[1] : 0);
+  }, 1000);
+}"""
 
 
 def main() -> None:
-    """The browsers share the machine with the server, so the times are upper bounds."""
+    """A thirty-first session switches pages meanwhile."""
     with (
         tempfile.TemporaryDirectory() as name,
         serve(Path(name)) as (url, process),
         sync_playwright() as playwright,
     ):
-        browser, server = launch(playwright), psutil.Process(process.pid)
-        pages = [
-            browser.new_page(viewport={"width": 900, "height": 400}) for _ in range(SESSIONS + 1)
-        ]
+        crowd, server = (
+            launch(playwright).new_context(viewport={"width": 900, "height": 300}),
+            psutil.Process(process.pid),
+        )
+        pages = [crowd.new_page() for _ in range(SESSIONS)]
         for page in pages:
-            page.goto(url)
+            page.goto(url, wait_until="commit")
+        for page in pages:
             sees(page, "Run the example")
-        probe, memory = pages.pop(), [server.memory_info().rss]
-        began, answers = time.monotonic(), []
+        # In a classroom these would be other computers, so they give way to the server.
+        for child in psutil.Process().children(recursive=True):
+            if "--type=renderer" in " ".join(child.cmdline()):
+                for thread in child.threads():
+                    with suppress(psutil.Error):
+                        psutil.Process(thread.id).nice(19)
+        probe, memory = launch(playwright).new_page(), [server.memory_info().rss]
+        probe.set_default_timeout(120_000)
+        probe.goto(url)
+        sees(probe, "Run the example")
+        moment, answers = time.time() + 5, []
         for page in pages:
-            page.get_by_role("button", name="Run the example").dispatch_event("click")
-        waiting = pages[-1].get_by_text(re.compile(r"number \d+ in the queue"))
-        print("The last one sees:", waiting.inner_text(timeout=120_000))
+            page.evaluate(PRESS_AT, 1000 * moment)
         while (
             sum(
                 (Path(s).with_name("draws.nc")).exists()
@@ -48,11 +68,15 @@ def main() -> None:
                 probe.get_by_role("link", name=title, exact=True).first.dispatch_event("click")
                 answers.append(seconds(probe.get_by_role("button", name=words).wait_for))
             memory.append(server.memory_info().rss)
-            time.sleep(3)
+            print(f"{time.time() - moment:.0f} s, {memory[-1] / 1e6:.0f} MB", file=sys.stderr)
+            time.sleep(5)
         for page in pages:
             sees(page, "Finished ·")
         figures = {
-            "seconds until all had finished": time.monotonic() - began,
+            "seconds until all had finished": time.time() - moment,
+            "furthest place shown in the queue": max(
+                page.evaluate("window.place") for page in pages
+            ),
             "median seconds for a page meanwhile": sorted(answers)[len(answers) // 2],
             "slowest page": max(answers),
             "server MB before": memory[0] / 1e6,

@@ -46,7 +46,8 @@ def faded(colour: str, opacity: float) -> str:
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     """An axis in the common style."""
     common = {"gridcolor": GRID, "zeroline": False, "automargin": True}
-    return {"title": {"text": title, "standoff": 6}, **common, **settings}
+    spacing = {"standoff": 6} if settings.get("automargin", True) else {}
+    return {"title": {"text": title, **spacing}, **common, **settings}
 
 
 def named_rows(labels: Iterable[object], most: int = 34) -> dict[str, Any]:

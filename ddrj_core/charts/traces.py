@@ -59,9 +59,11 @@ def _trace_figure(
     )
     return style.figure(
         data,
-        height=240,
-        xaxis=style.axis("Iteration", range=[0, iterations]),
-        yaxis=style.axis(title, **y_axis),
+        height=250,
+        # Fixed margins spare the browser from measuring every label at each live update.
+        margin={"l": 62, "r": 20, "t": 46, "b": 44, "autoexpand": False},
+        xaxis=style.axis("Iteration", range=[0, iterations], automargin=False),
+        yaxis=style.axis(title, automargin=False, **y_axis),
         shapes=burn_in_band(burn_in),
         showlegend=True,
     )

@@ -19,6 +19,7 @@ from ddrj_core.errors import SettingsError
 
 NEW_SUBJECTS = 5
 _LINKED_BLOCK = 20
+_CAUSAL_FREQUENCIES = (0.37, 0.44, 0.27, 0.15)  # those of the real study's first four SNPs
 
 
 @dataclass(frozen=True)
@@ -71,11 +72,11 @@ def _paper(name: str, rng: np.random.Generator) -> Simulation:
     n, g, m = plan.n_subjects + NEW_SUBJECTS, plan.n_rois, plan.n_snps
     # The smallest size imitates the real study; the others have independent columns.
     rois = correlated_regions(rng, n) if g == 116 else rng.normal(size=(n, g))
-    counts = (
-        rng.binomial(2, rng.uniform(0.1, 0.5, (m, 1)), (m, n))
-        if m == 81
-        else rng.integers(3, size=(m, n))
-    )
+    if m == 81:
+        frequency = np.r_[_CAUSAL_FREQUENCIES, rng.uniform(0.1, 0.5, m - 4)]
+        counts = rng.binomial(2, frequency[:, None], (m, n))
+    else:
+        counts = rng.integers(3, size=(m, n))
     truth = truth_table(
         {f"roi{number}": beta for number, beta in plan.betas.items()},
         {

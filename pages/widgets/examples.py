@@ -1,13 +1,16 @@
 """Loading simulated studies, by the same path as uploaded files."""
 
+import threading
 from functools import cache
 from pathlib import Path
 
 from ddrj_core.data.example import TITLE
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.sources import Source
+from ddrj_core.storage.library import Library
 from pages.widgets.workspace import Workspace
 
+_READING = threading.Lock()
 _SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
 
 
@@ -18,7 +21,6 @@ def as_sources(files: dict[str, bytes]) -> dict[str, Source]:
 
 @cache
 def _example() -> dict[str, Source]:
-    """Shared by all visitors, so that a classroom parses it once."""
     return as_sources({path.name: path.read_bytes() for path in _SAMPLE_DATA.glob("*.csv")})
 
 
@@ -35,9 +37,23 @@ def load_simulated(workspace: Workspace, title: str, found: dict[str, Source]) -
     )
 
 
+@cache
+def _loaded_example() -> Workspace:
+    """Read once and never changed, so that a whole class can press the button together."""
+    holder = Workspace(Library(_SAMPLE_DATA))
+    load_simulated(holder, TITLE, _example())
+    return holder
+
+
 def load_example(workspace: Workspace) -> None:
     """Replace the workspace's data by the bundled example."""
-    load_simulated(workspace, TITLE, _example())
+    with _READING:
+        loaded = _loaded_example()
+    workspace.simulated, workspace.inputs, workspace.reading = (
+        loaded.simulated,
+        loaded.inputs,
+        loaded.reading,
+    )
 
 
 def example_subjects() -> Inputs:

@@ -9,7 +9,7 @@ from ddrj_core.text import duration
 from pages.widgets import show
 from pages.widgets.registry import mark_seen
 
-REFRESH_SECONDS = 0.5
+REFRESH_SECONDS = 0.6
 _QUEUED_SECONDS = 1.5
 _STARTING = (
     "Starting. The first time on a computer, the sampler is compiled to machine code, which takes "

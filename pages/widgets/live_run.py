@@ -53,10 +53,7 @@ def _findings(workspace: Workspace, run: FitJob, posterior: Posterior) -> None:
     with left:
         show.heading(
             "Which variables matter",
-            (
-                "The share of the time that each variable is in the model: its marginal posterior "
-                "probability of inclusion (mppi). The dashed line is the threshold for a finding."
-            ),
+            "The probability that each is in the model (mppi), against the dashed threshold.",
         )
         threshold = workspace.values.get("threshold", THRESHOLD)
         chart(mppi_bars(run.study, inclusion.mppi(posterior), threshold), "live-mppi", run.id)
@@ -90,14 +87,10 @@ def run_panel(workspace: Workspace, run: FitJob) -> None:
     with left:
         show.heading(
             "Fit of each chain",
-            (
-                "The log posterior says how well the current model explains the data, allowing for "
-                "the prior. Settled chains overlap in one level band. Drag to zoom, and "
-                "double-click to go back."
-            ),
+            "Settled chains overlap in a level band. Drag to zoom; double-click to go back.",
         )
         chart(log_posterior_trace(posterior), "live-trace", run.id)
     with right:
-        show.heading("Model size", "Each jump adds or removes one variable.")
+        show.heading("Model size", "Variables enter and leave as the chains explore.")
         chart(size_trace(posterior), "live-size", run.id)
     _findings(workspace, run, posterior)

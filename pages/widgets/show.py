@@ -93,6 +93,6 @@ def tabs(key: str, views: Mapping[str, Callable[[], None]]) -> None:
                 view()
 
 
-def heading(title: str, explanation: str | None = None) -> None:
-    """A section's heading, with its terms explained on hover. Not for users' text."""
-    st.subheader(title, anchor=False, help=explanation)
+def heading(title: str, explanation: str = "") -> None:
+    """A section's heading, with a line on how to read it."""
+    st.html(markup.heading(title, explanation))
