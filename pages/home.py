@@ -40,7 +40,7 @@ for column, (purpose, steps) in zip(
     with column, st.container(gap="xxsmall"):
         show.heading(purpose)
         for title, text in steps.items():
-            st.page_link(page_file(title), label=f"**{title}** →")
+            st.page_link(page_file(title), label=f":blue[**{title}**]")
             show.text(text, "quiet")
 show.text(
     f"{DISCLAIMER} The method is from Montcho, Zuanetti, Chekouo and Milan (arXiv:2307.01134).",
