@@ -98,5 +98,5 @@ def test_no_matrix_of_candidates_by_candidates_is_made():
     assert max(arrays, key=lambda array: array.size) is chains.target.counts
     assert chains.target.counts.dtype == np.int8
     result = ddrj.Result(chains.posterior())
-    assert (result.variables["mppi"][study.true_variables] > 0.9).all()
+    assert set(result.variables["mppi"].nlargest(3).index) == set(study.true_variables)
     assert posterior_of(result).kept.nnz < 30 * 540

@@ -12,7 +12,7 @@ JOINT = flags(exact_files("joint"))
 
 
 def test_fit_writes_what_the_api_gives(cli, tmp_path, joint):
-    options = ["--preset", "paper", "--prior-variance", 4, "--var-delta", 2, "--iterations", 300]
+    options = ["--preset", "paper", "--prior-variance", 4, "--var-delta", 2, "--iterations", 100]
     code, output, messages = cli("fit", *JOINT, *options, "--seed", 3, "--out", tmp_path)
     assert code == 0
     assert "Warning: Not converged" in messages
@@ -20,9 +20,9 @@ def test_fit_writes_what_the_api_gives(cli, tmp_path, joint):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert [summary[f"n_{what}"] for what in ("subjects", "rois", "snps")] == [70, 4, 2]
     assert summary["converged"] is False
-    assert summary["settings"]["burn_in"] == 30
+    assert summary["settings"]["burn_in"] == 10
     prior = ddrj.Prior(model_prior="flat", var_beta=4, var_alpha=4, var_delta=2)
-    result = ddrj.fit(joint, prior, ddrj.Sampling(iterations=300, seed=3))
+    result = ddrj.fit(joint, prior, ddrj.Sampling(iterations=100, seed=3))
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "variables.csv"), result.variables)
     assert list(pd.read_csv(tmp_path / "models.csv")) == ["rois", "snps", "probability"]
 

@@ -56,7 +56,7 @@ def test_pause_resume_and_run_longer_give_the_draws_of_one_long_run(joint, tmp_p
 
 def test_stop_keeps_the_draws_so_far(joint, tmp_path):
     job = FitJob(
-        joint, ddrj.Prior(), replace(SHORT, iterations=10**9, thin=50), RunFolder(tmp_path)
+        joint, ddrj.Prior(), replace(SHORT, iterations=10**7, thin=50), RunFolder(tmp_path)
     )
     job.start()
     wait_until(lambda: job.result and posterior_of(job.result).n_kept)
