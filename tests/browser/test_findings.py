@@ -142,6 +142,13 @@ def test_hostile_names_stay_text_on_every_page_and_in_the_report(page, url, tmp_
     assert_inert(page, *HOSTILE, "with seed 1", "numba", "Cases have '<i>ill</i>'")
 
 
+def import_run(page, path):
+    settle(page)
+    field = page.locator(".st-key-slot-import input[type=file]")
+    expect(field).to_have_count(1)  # a page that has grown shorter shows the old one for a moment
+    field.set_input_files(path)
+
+
 def test_saved_runs(page, url, joint_result, server_folder, tmp_path):
     ddrj.save_run(joint_result, server_folder / "runs/from-the-command-line")
     page.goto(f"{url}/saved")
@@ -156,10 +163,9 @@ def test_saved_runs(page, url, joint_result, server_folder, tmp_path):
     page.get_by_role("button", name="Delete for good").click()
     expect(page.get_by_text(HOSTILE[0])).to_have_count(0)
     assert not (server_folder / "runs/from-the-command-line").exists()
-    page.locator(".st-key-slot-import input[type=file]").last.set_input_files(ROOT / "README.md")
+    import_run(page, ROOT / "README.md")
     sees(page, "README.md is damaged")
-    settle(page)
-    page.locator(".st-key-slot-import input[type=file]").last.set_input_files(packed)
+    import_run(page, packed)
     sees(page, HOSTILE[0])
     press(page, "Open")
     expect(page.locator(".lead")).to_contain_text("rs1 (")
