@@ -50,6 +50,7 @@ def test_every_result_figure_is_valid_plotly_and_plain_json(example_result):
     assert len(figures) == 13
     for figure in figures.values():
         go.Figure(json.loads(json.dumps(figure, allow_nan=False)))
+    assert figures["genome"]["data"][0]["marker"]["symbol"].count("star") == 2
     side = figures["brain"]["data"][1]
     hippocampus = next(
         i for i, label in enumerate(side["customdata"]) if label.startswith("Hippocampus_L")

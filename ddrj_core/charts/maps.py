@@ -87,7 +87,12 @@ def genome_plot(study: Study, mppi: Array, threshold: float) -> Figure:
             style.axis(f"Chromosome {style.text(extent.index[0])}, position in Mb"),
         )
     odd = shown["chromosome"].isin(extent.index[1::2])
-    marker = {"color": np.where(odd, "#A86F00", style.KIND_COLOURS["snp"]).tolist(), "size": 7}
+    true = shown.index.isin(study.true_variables - study.n_rois)
+    marker = {
+        "color": np.where(odd, "#A86F00", style.KIND_COLOURS["snp"]).tolist(),
+        "symbol": np.where(true, "star", "circle").tolist(),
+        "size": np.where(true, 14, 7).tolist(),
+    }
     labels = [
         f"{row.name} (chromosome {row.chromosome}, {row.position:,})" for row in shown.itertuples()
     ]
