@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 
 from ddrj_core.arrays import Array
 from ddrj_core.errors import RunError
@@ -46,6 +47,11 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Write a file atomically."""
     with replacing(path) as file:
         file.write(content)
+
+
+def json_values(values: pd.Series) -> list[Any]:
+    """A column as JSON holds it, with None where a value is missing."""
+    return [None if pd.isna(value) else value for value in values.tolist()]
 
 
 def json_bytes(content: Mapping[str, Any], indent: int | None = 1) -> bytes:

@@ -18,7 +18,7 @@ from ddrj_core.storage.study_file import fingerprint
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
-    return dict(table.astype(object).where(table.notna(), None).to_dict("list"))
+    return {name: disk.json_values(table[name]) for name in table.columns}
 
 
 def write_validation(folder: Path, validation: Validation) -> None:

@@ -11,13 +11,9 @@ import pandas as pd
 from ddrj_core.arrays import Array
 from ddrj_core.data.simulation import TRUTH_COLUMNS
 from ddrj_core.data.study import SNP_FIELDS, Genotypes, Note, Study, is_numeric
-from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
+from ddrj_core.storage.disk import json_values, read_arrays, reading, require, write_arrays
 
 _LABELS = ("outcome_name", "case_label", "control_label", "snp_coding", "title")
-
-
-def _plain(values: pd.Series) -> list[Any]:
-    return [None if pd.isna(value) else value for value in values.tolist()]
 
 
 def _content(study: Study) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -26,7 +22,7 @@ def _content(study: Study) -> tuple[dict[str, Any], dict[str, Array]]:
         "rois": list(study.rois.columns),
         "snps": {field: study.snps.info[field].tolist() for field in SNP_FIELDS},
         "covariates": [
-            {"name": name, "numeric": is_numeric(values), "values": _plain(values)}
+            {"name": name, "numeric": is_numeric(values), "values": json_values(values)}
             for name, values in study.covariates.items()
         ],
     }
@@ -50,7 +46,7 @@ def write_study(path: Path, study: Study) -> None:
     header["zero_is_missing"] = study.zero_is_missing
     header["notes"] = [note._asdict() for note in study.notes]
     if study.truth is not None:
-        header["truth"] = {column: _plain(study.truth[column]) for column in TRUTH_COLUMNS}
+        header["truth"] = {column: json_values(study.truth[column]) for column in TRUTH_COLUMNS}
     write_arrays(path, header, arrays)
 
 
