@@ -8,6 +8,7 @@ from streamlit.navigation.page import Page
 
 from ddrj_core.fit_job import compile_early
 from pages.widgets.registry import current_workspace
+from pages.widgets.timers import guard_timers
 from pages.widgets.workspace import Workspace
 
 _HERE = Path(__file__).parent
@@ -36,6 +37,7 @@ def enter(title: str, heading: str | None = None) -> Workspace:
         st.rerun()
     st.set_page_config(page_title=f"{title} · DDRJ", page_icon=_HERE / "icon.svg", layout="wide")
     st.html(f"<style>{_STYLE}</style>")
+    guard_timers()
     compile_early()
     st.title(heading or title, anchor=False)
     return current_workspace()

@@ -1,10 +1,12 @@
 """A killed server, stale results, the Host header, and visitors who must not meet."""
 
 import http.client
+import re
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import ddrj_core as ddrj
 from tests.browser.driving import (
@@ -98,3 +100,29 @@ def test_visitors_of_a_shared_server_cannot_reach_each_others_runs(
         page.goto(f"{url}/saved")
         sees(page, "roi.csv, snp.csv")
         expect(page.get_by_text("the-owners")).to_have_count(0)
+
+
+def test_a_refresh_that_names_the_page_before_does_not_blank_the_window(page, url):
+    """A busy browser can start a page's timer before it has noted which page it is on."""
+    pages, late = [], []
+
+    def lagging(browser_side):
+        server_side = browser_side.connect_to_server()
+
+        def forward(content):
+            message = BackMsg.FromString(content)
+            request = message.rerun_script
+            if request.is_auto_rerun and not late:
+                late.append(request.page_script_hash)
+                request.page_script_hash = pages[-1]
+            pages.append(request.page_script_hash)
+            server_side.send(message.SerializeToString())
+
+        browser_side.on_message(forward)
+
+    page.route_web_socket(re.compile("_stcore/stream"), lagging)
+    page.goto(url)
+    press(page, "Run the example")
+    sees(page, "Finished ·")
+    home = pages[1]
+    assert [name == home for name in late] == [False]
