@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,17 @@ from ddrj_core.errors import RunError
 FORMAT_VERSION = 1
 MOST_BYTES = 8 * 10**9  # of a run's arrays, once unpacked
 PARTIAL = ".partial"
+_PAUSES = (0.02, 0.1, 0.3, 1.0)  # seconds
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses for as long as a reader or a virus scanner has either file open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+        time.sleep(pause)
+    os.replace(draft, path)
 
 
 @contextmanager
@@ -32,7 +43,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, path)
+        _replace(draft, path)
     except OSError as error:
         raise RunError(
             f"{path} could not be written: {(error.strerror or str(error)).lower()}. Free some "
@@ -95,6 +106,15 @@ def read_arrays(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
                 require(not file.read(1) and array.dtype.kind in "biuf", member.filename)
             arrays[member.filename.removesuffix(".npy")] = np.asarray(array, order="C")
     return parse_json(arrays.pop("header").tobytes()), arrays
+
+
+def checksums(path: Path) -> list[int]:
+    """What an .npz says of its own arrays, which is quick to read. Empty if it does not open."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [member.CRC for member in archive.infolist()]
+    except (*_DAMAGE, NotImplementedError, zipfile.BadZipFile):
+        return []
 
 
 def require(condition: object, what: str) -> None:

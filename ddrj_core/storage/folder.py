@@ -28,13 +28,11 @@ from ddrj_core.version import __version__
 
 T = TypeVar("T")
 
-SUMMARY, STUDY, CHAINS, LABELS, DRAWS = (
-    "summary.json",
-    "study.npz",
-    "chains.npz",
-    "labels.json",
-    "draws.nc",
-)
+SUMMARY = "summary.json"
+STUDY = "study.npz"
+CHAINS = "chains.npz"
+LABELS = "labels.json"
+DRAWS = "draws.nc"
 TABLES = ("variables", "models", "model_size", "coefficients", "groups", "genotypes", "acceptance")
 DERIVED = (*(f"{table}.csv" for table in TABLES), DRAWS)
 VALIDATION, SENSITIVITY = "validation", "sensitivity"
@@ -62,10 +60,13 @@ class RunFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._digest: str | None = None
+        self._checksums: list[int] = []  # of the checkpoint that this object last read or wrote
         self._lock = FileLock(self.path / _LOCK, timeout=0.2, thread_local=False)
 
     def lock(self) -> None:
         """Claim the folder. The system lets go of it if this process dies."""
+        if self._lock.is_locked:
+            return
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
@@ -77,17 +78,15 @@ class RunFolder:
             raise RunError(
                 f"{self.path} cannot be written: {error.strerror}. Choose another folder."
             ) from error
+        if self.changed():
+            self.unlock()
+            raise self._changed_error()
         for draft in self.path.glob(f".*{disk.PARTIAL}"):
             draft.unlink(missing_ok=True)
 
     def unlock(self) -> None:
         """Let go of the folder."""
         self._lock.release(force=True)
-
-    @property
-    def held(self) -> bool:
-        """Whether this object has the lock."""
-        return self._lock.is_locked
 
     def in_use(self) -> bool:
         """Whether any process is writing a run here."""
@@ -100,6 +99,17 @@ class RunFolder:
                 return True
         return False
 
+    def changed(self) -> bool:
+        """Whether something else has saved a run here since this object read or wrote one."""
+        now = disk.checksums(self.path / CHAINS)
+        return bool(now and self._checksums and now != self._checksums)
+
+    def _changed_error(self) -> RunError:
+        return RunError(
+            f"The run in {self.path} has been changed or replaced since it was opened here. Open "
+            "it again from the saved runs."
+        )
+
     def write(self, result: Result, status: Status) -> None:
         """Save a run. Until it is finished or stopped this is a checkpoint, without tables."""
         posterior, final = posterior_of(result), status in (Status.FINISHED, Status.STOPPED)
@@ -107,6 +117,7 @@ class RunFolder:
             write_study(self.path / STUDY, result.study)
             self._digest = fingerprint(result.study)
         write_chains(self.path / CHAINS, posterior, self._digest)
+        self._checksums = disk.checksums(self.path / CHAINS)
         for name in DERIVED:
             with suppress(OSError):
                 (self.path / name).unlink()
@@ -134,7 +145,10 @@ class RunFolder:
         """The run as it was last saved."""
         if not self.path.is_dir():
             raise RunError(f"{self.path} is not a folder. Name one that `ddrj fit` wrote.")
+        if self.changed():
+            raise self._changed_error()
         self.summary()
+        self._checksums = disk.checksums(self.path / CHAINS)
         return Result(read_chains(self.path / CHAINS, read_study(self.path / STUDY)))
 
     def _json(self, name: str, interpret: Callable[[dict[str, Any]], T]) -> T:
@@ -148,10 +162,8 @@ class RunFolder:
             status = Status(summary["status"])
             if status == Status.RUNNING and not self.in_use():
                 status = Status.INTERRUPTED
-            saved, made_by = (
-                datetime.fromisoformat(summary["saved"]).astimezone(),
-                dict(summary["versions"]),
-            )
+            saved = datetime.fromisoformat(summary["saved"]).astimezone()
+            made_by = dict(summary["versions"])
             return summary | {"status": status, "saved": saved, "versions": made_by}
 
         return self._json(SUMMARY, interpret)
@@ -172,7 +184,7 @@ class RunFolder:
         for name in (VALIDATION, SENSITIVITY):
             with suppress(OSError):
                 (self.path / name).rmdir()
-        self._digest = None
+        self._digest, self._checksums = None, []
 
     def delete(self) -> None:
         """Remove the run, and its folder if that leaves it empty."""
