@@ -15,6 +15,7 @@ from ddrj_core.model.prior import Prior
 from ddrj_core.result import Result, posterior_of
 from ddrj_core.runs.chains import Chains, check_run, run_round
 from ddrj_core.runs.job import Job, Status
+from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.storage.folder import RunFolder
@@ -73,6 +74,11 @@ class FitJob(Job):
             return self._result
 
     @property
+    def needed_bytes(self) -> float:
+        """What the run needs at its planned length."""
+        return needed_bytes(self.study, self.prior, self.sampling)
+
+    @property
     def loaded(self) -> bool:
         """Whether a result is in memory."""
         return self._result is not None
@@ -108,7 +114,7 @@ class FitJob(Job):
         try:
             self.folder.lock()
         except RunError as error:
-            if self.folder.in_use():
+            if self.folder.in_use() or self.folder.changed():
                 raise
             self.save_error = str(error)
 

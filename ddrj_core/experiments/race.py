@@ -13,7 +13,7 @@ from ddrj_core.model.prior import Prior
 from ddrj_core.runs import chain
 from ddrj_core.runs.chains import Chains, run_round
 from ddrj_core.runs.executor import Executor
-from ddrj_core.runs.memory import check_memory
+from ddrj_core.runs.memory import check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
 
@@ -76,7 +76,8 @@ class Race:
             raise SettingsError(
                 f"A comparison needs at least {_FEWEST_REPLICATES} chains of 10 kept draws each."
             )
-        check_memory(study, prior, self.sampling, len(samplers))
+        self.needed_bytes = len(samplers) * needed_bytes(study, prior, self.sampling)
+        check_memory(self.needed_bytes)
         self.settings = {name: replace(self.sampling, sampler=name) for name in samplers}
         self.posteriors: dict[str, Posterior] = {}
         self._most = -(-iterations // frames)

@@ -17,6 +17,7 @@ from ddrj_core.result import Result, posterior_of
 from ddrj_core.runs.batch import Batch
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
+from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.registry import SAMPLERS
 
@@ -48,6 +49,7 @@ class Sensitivity:
             replace(prior, model_prior=m, var_beta=v, var_alpha=v, var_delta=v)
             for m, v in self._grid
         ]
+        self.needed_bytes = max(needed_bytes(study, each, shorter) for each in priors)
         starts = [partial(Chains, study, each, shorter) for each in priors]
         self._fits = Batch(starts, _summarise, lambda chains: bool(runaway(chains.posterior())))
 

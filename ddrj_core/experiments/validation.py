@@ -18,6 +18,7 @@ from ddrj_core.result import Result, posterior_of, predictor_of
 from ddrj_core.runs.batch import Batch
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
+from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.storage.study_file import fingerprint
 
@@ -82,6 +83,7 @@ class CrossValidation:
                 f"controls, and one class has {fewest}. Use fewer folds or more subjects."
             )
         self._study, self._prior, self._sampling = study, prior, sampling
+        self.needed_bytes = needed_bytes(study, prior, sampling)
         splitter = RepeatedStratifiedKFold(
             n_splits=folds, n_repeats=repeats, random_state=sampling.seed % 2**32
         )

@@ -1,1 +1,1 @@
-"""Chains on threads, background jobs and the run folder."""
+"""Chains in rounds, executors, background jobs and their queue."""

@@ -18,7 +18,7 @@ from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
 from ddrj_core.runs.draws import DrawStore
 from ddrj_core.runs.executor import THREADS, Executor, Task
-from ddrj_core.runs.memory import check_memory
+from ddrj_core.runs.memory import check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior, batch_sizes
 from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.samplers.registry import SAMPLERS
@@ -28,7 +28,7 @@ from ddrj_core.samplers.state import HALTED, ITERATION
 def check_run(study: Study, prior: Prior, sampling: Sampling) -> None:
     """Raise SettingsError if these settings do not suit this study or this machine."""
     check_procedure(study, prior)
-    check_memory(study, prior, sampling)
+    check_memory(needed_bytes(study, prior, sampling))
 
 
 class Chains:
@@ -77,10 +77,8 @@ class Chains:
     def _end_step(self) -> None:
         posterior, earlier = self.posterior(), self.earlier
         mppi, mcse, tried = earlier.mppi.copy(), earlier.mcse.copy(), self._scope.candidates
-        mppi[tried], mcse[tried] = (
-            inclusion.mppi(posterior)[tried],
-            inclusion.mcse(posterior)[tried],
-        )
+        mppi[tried] = inclusion.mppi(posterior)[tried]
+        mcse[tried] = inclusion.mcse(posterior)[tried]
         failures = [check.finding for check in step_checks(posterior) if not check.passed]
         self._begin_step(Earlier(earlier.steps + 1, mppi, mcse, (*earlier.failures, *failures[:1])))
 

@@ -52,6 +52,11 @@ class Job(ABC):
         self._idle.set()
         self._lock = threading.Lock()
 
+    @property
+    @abstractmethod
+    def needed_bytes(self) -> float:
+        """The memory to set aside while the job works."""
+
     @abstractmethod
     def steps(self) -> Generator[float, None, None]:
         """Do the remaining work, yielding the share done when ready and then after each step."""
@@ -85,7 +90,7 @@ class Job(ABC):
         threading.Thread(target=self._work, name="ddrj-job", daemon=True).start()
 
     def _line_up(self) -> None:
-        QUEUE.join(self)
+        QUEUE.join(self, self.needed_bytes)
         self.status, self.seconds_left = Status.QUEUED if self.place else Status.STARTING, None
 
     def halt(self, status: Status = Status.STOPPED) -> None:
@@ -149,6 +154,8 @@ class Job(ABC):
 class Work(Protocol[T_co]):
     """A long computation that can be taken up again between its steps."""
 
+    needed_bytes: float
+
     def steps(self, executor: Executor) -> Iterator[float]:
         """Do what is left, yielding the share done."""
 
@@ -165,6 +172,11 @@ class WorkJob(Job, Generic[T]):
         super().__init__(least_seconds)
         self.work, self._keep = work, keep
         self.outcome: T | None = None
+
+    @property
+    def needed_bytes(self) -> float:
+        """What the work says that it needs."""
+        return self.work.needed_bytes
 
     def steps(self) -> Generator[float, None, None]:
         """Take the work's steps."""

@@ -1,38 +1,49 @@
 """Taking turns: only a few jobs work at once, and the rest wait in order."""
 
 import threading
+from itertools import accumulate, islice
 
 from ddrj_core.runs.executor import core_count
+from ddrj_core.runs.memory import allowed_bytes
 
 
 class Queue:
-    """The first `slots` in line work. Each job uses several cores, so there are few."""
+    """The first `slots` in line work, as far as they fit in `room` bytes together.
 
-    def __init__(self, slots: int) -> None:
-        self.slots = slots
-        self._line: list[object] = []
+    Each job uses several cores, so there are few slots.
+    """
+
+    def __init__(self, slots: int, room: float) -> None:
+        self.slots, self.room = slots, room
+        # Each job's bytes, in order of arrival. It is replaced, so that readers need no lock.
+        self._line: dict[object, float] = {}
         self._changed = threading.Condition()
 
-    def join(self, job: object) -> None:
+    def join(self, job: object, needed_bytes: float) -> None:
         """Go to the back of the line."""
         with self._changed:
-            self._line.append(job)
+            self._line = self._line | {job: needed_bytes}
 
     def leave(self, job: object) -> None:
         """Give up a turn, or a place in line."""
         with self._changed:
-            self._line = [other for other in self._line if other is not job]
+            self._line = {other: size for other, size in self._line.items() if other is not job}
             self._changed.notify_all()
+
+    def _waiting(self) -> list[object]:
+        line = self._line
+        fitting = sum(total <= self.room for total in islice(accumulate(line.values()), self.slots))
+        return list(line)[max(1, fitting) :]
 
     def place(self, job: object) -> int:
         """1 for the next to start, and 0 for a job that is not waiting."""
-        line = self._line
-        return max(0, line.index(job) + 1 - self.slots) if job in line else 0
+        waiting = self._waiting()
+        return waiting.index(job) + 1 if job in waiting else 0
 
     @property
     def crowded(self) -> bool:
         """Whether any job is waiting."""
-        return len(self._line) > self.slots
+        return bool(self._waiting())
 
     def wait_for_turn(self, job: object, give_up: threading.Event) -> None:
         """Wait until it is this job's turn, or until `give_up` is set."""
@@ -41,4 +52,4 @@ class Queue:
                 self._changed.wait(0.2)
 
 
-QUEUE = Queue(max(2, core_count() // 4))
+QUEUE = Queue(max(2, core_count() // 4), allowed_bytes())
