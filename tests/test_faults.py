@@ -17,7 +17,7 @@ from ddrj_core.result import posterior_of
 from ddrj_core.runs import chain
 from ddrj_core.runs import job as job_module
 from ddrj_core.runs.job import Status
-from ddrj_core.runs.queue import QUEUE
+from ddrj_core.runs.queue import QUEUE, Queue
 from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.library import Library
 from pages.widgets import registry
@@ -150,6 +150,52 @@ def test_thirty_jobs_queue_in_order_and_long_ones_take_turns(joint, tmp_path, mo
     hogs[0].halt()
     hogs[0].wait()
     assert (hogs[0].folder.path / "variables.csv").exists()
+
+
+def test_jobs_that_would_not_fit_in_memory_together_take_turns():
+    queue = Queue(slots=3, room=10)
+    for job, size in {"a": 6, "b": 6, "c": 1, "d": 1, "e": 1}.items():
+        queue.join(job, size)
+    assert [queue.place(job) for job in "abcde"] == [0, 1, 2, 3, 4]
+    queue.leave("a")
+    assert [queue.place(job) for job in "bcde"] == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_an_open_run_never_harms_or_passes_for_one_that_took_its_folder(
+    joint, example_result, tmp_path, released
+):
+    job = finished(FitJob(joint, ddrj.Prior(), SHORT, RunFolder(tmp_path)))
+    job.plan(3000)
+    ddrj.save_run(example_result, tmp_path, overwrite=True)
+    if released:
+        job.release()
+        assert job.result is None
+    assert "changed or replaced" in finished(job).error
+    assert_same_draws(ddrj.load_run(tmp_path), example_result)
+
+
+def test_a_save_waits_for_a_file_that_another_program_has_open(joint_result, tmp_path, monkeypatch):
+    replace_file, refusals = os.replace, iter([True, True])
+
+    def as_on_windows(source, target):
+        if next(refusals, False):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace_file(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    ddrj.save_run(joint_result, tmp_path)
+    assert_same_draws(ddrj.load_run(tmp_path), joint_result)
+
+
+def test_a_simulation_replaces_another_only_if_asked_and_then_whole(example, tmp_path):
+    example.save(tmp_path)
+    without_snps = ddrj.simulate("roi-116")
+    with pytest.raises(ddrj.RunError, match="exists already"):
+        without_snps.save(tmp_path)
+    without_snps.save(tmp_path, overwrite=True)
+    names = sorted(path.stem for path in tmp_path.iterdir())
+    assert names == ["new_roi", "outcome", "roi", "truth"]
 
 
 def test_unwatched_results_are_released_and_come_back(joint, tmp_path):

@@ -184,3 +184,10 @@ def test_the_command_gives_the_risks_of_the_saved_run(cli, joint_result, tmp_pat
 def test_risks_in_words_never_claim_certainty():
     words = [in_words(risk) for risk in (0.0001, 0.004, 0.123, 0.999)]
     assert words == ["under 1 in 1,000", "about 4 in 1,000", "about 12 in 100", "over 99 in 100"]
+
+
+def test_subjects_are_taken_by_position_or_by_a_mask(joint):
+    cases = joint.take(joint.outcome.tolist())
+    assert (cases.n_subjects, len(cases.rois)) == (cases.n_cases, joint.n_cases)
+    assert cases.ids == joint.take(np.flatnonzero(joint.outcome)).ids
+    assert joint.take([2, 0]).ids == (joint.ids[2], joint.ids[0])

@@ -8,20 +8,49 @@ import typer
 
 import ddrj_core as ddrj
 from ddrj_core.cli.main import commands
+from ddrj_core.learn.lessons import LESSONS
 from ddrj_core.storage.experiments import read_sensitivity, read_validation
 from ddrj_core.storage.folder import TABLES, RunFolder
 from tests.helpers import ROOT
 
-CALLABLES = (
-    "load_study load_subjects simulate fit validate save_run load_run Prior Sampling DDRJClassifier"
-)
+CALLABLES = {
+    **{name: getattr(ddrj, name) for name in ddrj.__all__ if name[0].islower()},
+    **{name: getattr(ddrj, name) for name in ("Prior", "Sampling", "DDRJClassifier")},
+    "Result.predict": ddrj.Result.predict,
+    "Simulation.save": ddrj.Simulation.save,
+    "Subjects.take": ddrj.Subjects.take,
+}
+SUBJECTS = "ids n_subjects rois covariates notes take"
+MEMBERS = {
+    "Subjects": SUBJECTS,
+    "Study": f"{SUBJECTS} outcome n_cases n_rois n_snps variables",
+    "Note": "text warning names",
+    "Simulation": "study new_subjects truth save",
+    "Result": f"{' '.join(TABLES)} verdict predict study prior sampling sampling_seconds",
+    "Verdict": "converged ran_away headline warnings",
+    "Validation": "metrics folds predictions warnings",
+    "Prior": "paper",
+}
+
+
+def members(simulation, result, validation):
+    """A line for each public member, and for each column of those that are our tables."""
+    study = simulation.study
+    things = (simulation.new_subjects, study, study.notes[0], simulation, result, result.verdict)
+    for thing in (*things, validation, result.prior):
+        kind = type(thing).__name__
+        for name in MEMBERS[kind].split():
+            value = getattr(thing, name)
+            yield f"{kind}.{name}"
+            if isinstance(value, pd.DataFrame) and name not in ("rois", "covariates"):
+                yield from (f"{kind}.{name}[{column}]" for column in value)
+    yield from (f"Result.predict[{column}]" for column in result.predict(result.study))
 
 
 def surface():
-    """A line for each public name, argument and option."""
+    """A line for each public name, argument, option and route."""
     yield from ddrj.__all__
-    functions = {name: getattr(ddrj, name) for name in CALLABLES.split()}
-    for name, function in (functions | {"Result.predict": ddrj.Result.predict}).items():
+    for name, function in CALLABLES.items():
         for position, parameter in enumerate(inspect.signature(function).parameters.values()):
             by_position = parameter.kind == parameter.POSITIONAL_OR_KEYWORD
             yield f"{name}({parameter.name})" + f" at {position}" * by_position
@@ -29,10 +58,14 @@ def surface():
         yield from (
             f"ddrj {name} {option}" for p in command.params for option in p.opts + p.secondary_opts
         )
+    yield from (f"/{page.stem}" for page in (ROOT / "pages").glob("*.py") if page.stem != "home")
+    yield from (f"/learn?scene={name}" for name in LESSONS)
 
 
-def test_the_public_surface_is_exactly_what_was_promised():
-    assert sorted(surface()) == (ROOT / "tests/promised.txt").read_text().splitlines()
+def test_the_public_surface_is_exactly_what_was_promised(example, example_result):
+    stored = RunFolder(ROOT / "tests/stored/format-1")
+    found = [*surface(), *members(example, example_result, read_validation(stored, stored.read()))]
+    assert sorted(found) == (ROOT / "tests/promised.txt").read_text().splitlines()
 
 
 def test_a_run_stored_in_format_1_opens_whole_and_goes_on(cli, tmp_path):

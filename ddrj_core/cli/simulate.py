@@ -47,5 +47,5 @@ def simulate(
     """Write a simulated study, with its true effects."""
     simulation = ddrj_core.simulate(scenario, seed=seed, **custom)
     claim_folder(out, overwrite)
-    simulation.save(out)
+    simulation.save(out, overwrite=overwrite)
     say(f"Wrote {simulation.study} to {out}.")

@@ -20,6 +20,11 @@ from ddrj_core.errors import DataError
 Rows = dict[OpenFile, Array]  # each subject's row in each file
 
 
+def subject_count(rows: Rows) -> int:
+    """How many subjects were joined."""
+    return len(next(iter(rows.values())))
+
+
 def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:
     """The ROIs of all files. A heading that recurs is kept once if its values agree."""
     found: dict[str, list[tuple[str, Array]]] = {}
@@ -45,14 +50,14 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     if renamed:
         what = "Headed alike in several ROI files but with other values, so named by file"
         notes.append(Note.naming(what, renamed, warning=True))
-    return pd.DataFrame(rois, index=range(len(next(iter(rows.values())))), dtype=float)
+    return pd.DataFrame(rois, index=range(subject_count(rows)), dtype=float)
 
 
 def read_snps(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> tuple[Genotypes, str]:
     """The genotypes, and how a table coded them."""
     files = [file for file in roles if "snp" in file.roles]
     if not files:
-        return Genotypes.none(len(next(iter(rows.values())))), "counts"
+        return Genotypes.none(subject_count(rows)), "counts"
     if len(files) > 1:
         raise DataError("Only one genotype file can be read. Merge them, for instance with PLINK.")
     table, coding = files[0].table, "counts"
@@ -79,4 +84,4 @@ def read_covariates(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note])
             as_levels = True if name.casefold() in categorical else None
             values = read_covariate(file.table, column, as_levels, inputs.decimal, notes)
             covariates[name] = values.iloc[rows[file]].reset_index(drop=True)
-    return pd.DataFrame(covariates, index=range(len(next(iter(rows.values())))))
+    return pd.DataFrame(covariates, index=range(subject_count(rows)))

@@ -11,7 +11,7 @@ import pandas as pd
 from ddrj_core.arrays import Array
 from ddrj_core.data import roles as role
 from ddrj_core.data.alleles import Match, match_alleles
-from ddrj_core.data.assemble import Rows, read_rois
+from ddrj_core.data.assemble import Rows, read_rois, subject_count
 from ddrj_core.data.calls import read_calls
 from ddrj_core.data.covariates import level_key, read_covariate
 from ddrj_core.data.files import OpenFile, find_ids, open_files
@@ -148,7 +148,7 @@ def _compare_frequencies(study: Study, counts: Array, notes: list[Note]) -> None
 
 
 def _covariates(study: Study, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:
-    covariates = blank_subjects(study, [""] * len(next(iter(rows.values())))).covariates
+    covariates = blank_subjects(study, [""] * subject_count(rows)).covariates
     files = sorted(rows, key=lambda file: "covariates" not in file.roles)
     for name, seen in study.covariates.items():
         places = [(f, c) for f in files if (c := f.table.find(str(name))) is not None]
@@ -189,11 +189,9 @@ def with_values(
     person: Subjects, variables: Mapping[int, float | None], covariates: Mapping[str, object]
 ) -> Subjects:
     """One person with some values changed. None makes a value unknown."""
-    rois, counts, others = (
-        person.rois.copy(),
-        person.snps.counts.astype(np.float32),
-        person.covariates.copy(),
-    )
+    rois = person.rois.copy()
+    counts = person.snps.counts.astype(np.float32)
+    others = person.covariates.copy()
     for variable, value in variables.items():
         if variable < rois.shape[1]:
             rois.iloc[0, variable] = np.nan if value is None else value

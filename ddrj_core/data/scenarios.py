@@ -133,10 +133,8 @@ class Custom:
             return {f"{kind}{place + 1}": effect * (-1) ** i for i, place in enumerate(places)}
 
         snps = {name: (alpha, 0.0) for name, alpha in planted("snp", self.true_snps, m).items()}
-        truth, everyone = (
-            truth_table(planted("roi", self.true_rois, g), snps),
-            numbered_subjects(rois, counts),
-        )
+        truth = truth_table(planted("roi", self.true_rois, g), snps)
+        everyone = numbered_subjects(rois, counts)
         return draw_outcome(rng, everyone, n, truth, None, "Simulated to measure")
 
 

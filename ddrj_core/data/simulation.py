@@ -12,8 +12,12 @@ from ddrj_core.arrays import Array
 from ddrj_core.data.sources import Source
 from ddrj_core.data.study import Note, Study, Subjects
 from ddrj_core.errors import DataError, SettingsError
+from ddrj_core.storage import disk
 
 SIMULATED = Note("These data are simulated. They describe no real person, region or gene.")
+_FILES = {"outcome.csv", "truth.csv"} | {
+    f"{prefix}{role}.csv" for prefix in ("", "new_") for role in ("roi", "snp", "covariates")
+}
 TRUTH_COLUMNS = ["kind", "name", "beta", "alpha", "delta"]
 
 
@@ -63,11 +67,16 @@ class Simulation:
         assert self.study.truth is not None
         return self.study.truth
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the CSV files that `ddrj simulate` writes, replacing any of the same name."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        for name, content in simulated_files(self).items():
-            Path(folder, name).write_bytes(content)
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the CSV files that `ddrj simulate` writes. `overwrite` replaces a simulation."""
+        for name in _FILES:
+            disk.refuse_overwrite(Path(folder, name), overwrite)
+        files = simulated_files(self)
+        for name, content in files.items():
+            disk.write_bytes(Path(folder, name), content)
+        # An earlier simulation's table has the same IDs, and would join to this one unnoticed.
+        for name in _FILES - files.keys():
+            Path(folder, name).unlink(missing_ok=True)
 
 
 def draw_outcome(

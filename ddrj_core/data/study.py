@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ddrj_core.arrays import Array
 from ddrj_core.data.tallies import SnpTally, tally_snps
@@ -94,8 +95,9 @@ class Subjects:
         """The number of subjects."""
         return len(self.ids)
 
-    def take(self, rows: Array) -> Self:
-        """These subjects, by index."""
+    def take(self, rows: ArrayLike) -> Self:
+        """These subjects, by position or by a mask."""
+        rows = np.atleast_1d(np.arange(self.n_subjects)[np.asarray(rows)])
         return replace(
             self,
             ids=tuple(self.ids[row] for row in rows),
@@ -152,9 +154,9 @@ class Study(Subjects):
         keys = pd.MultiIndex.from_frame(self.variables[["kind", "name"]])
         return np.flatnonzero(keys.isin(pd.MultiIndex.from_frame(self.truth[["kind", "name"]])))
 
-    def take(self, rows: Array) -> Self:
-        """These subjects, by index."""
-        return replace(super().take(rows), outcome=self.outcome[rows])
+    def take(self, rows: ArrayLike) -> Self:
+        """These subjects, by position or by a mask."""
+        return replace(super().take(rows), outcome=np.atleast_1d(self.outcome[np.asarray(rows)]))
 
     def __str__(self) -> str:
         return (

@@ -37,13 +37,11 @@ def _scan(counts: Array, weights: Array, tally: SnpTally) -> None:
     n, whole = counts.shape[1], np.int32
     for snp in range(len(counts)):
         calls = counts[snp]
-        missing, total, mixed, low, high = (
-            whole(0),
-            whole(0),
-            whole(0),
-            whole(_STEPS),
-            whole(-_STEPS),
-        )
+        missing = whole(0)
+        total = whole(0)
+        mixed = whole(0)
+        low = whole(_STEPS)
+        high = whole(-_STEPS)
         for i in range(n):
             absent = calls[i] < 0
             centred = whole(0) if absent else whole((calls[i] - 1) * _STEPS)
