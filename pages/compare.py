@@ -6,17 +6,27 @@ import streamlit as st
 
 from ddrj_core import Sampling, SettingsError
 from ddrj_core.analysis.scoreboard import Scoreboard
-from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
+from ddrj_core.experiments.race import ITERATIONS, REPLICATES
 from ddrj_core.fit_job import WATCHABLE_SECONDS
 from ddrj_core.report import race as sections
+from ddrj_core.report.race import WatchedRace
 from ddrj_core.runs.job import WorkJob
 from ddrj_core.samplers.registry import SAMPLERS
 from pages.widgets import hosting, job_controls, settings, show
 from pages.widgets.examples import load_example
+from pages.widgets.outdated import same_data
 from pages.widgets.shell import enter, go_button
+
+
+def same_race(one: WatchedRace, other: WatchedRace) -> bool:
+    """Whether two races have the same data, prior and samplers."""
+    plans = [(race.prior, list(race.settings.values())) for race in (one, other)]
+    return plans[0] == plans[1] and same_data(one.study, other.study)
+
 
 workspace = enter("Compare")
 study, job = workspace.study, workspace.race
+shown = job.work if job and isinstance(job.work, WatchedRace) else None
 if not study:
     show.callout("info", "A race needs data. The Data page also has the paper's simulations.")
     with st.container(horizontal=True):
@@ -66,7 +76,8 @@ with st.expander("Prior (shared with the Run page)"):
 with st.container():
     try:
         sampling = Sampling(iterations=iterations, chains=replicates, seed=seed)
-        planned = Race(study, settings.chosen_prior(workspace), sampling, samplers, frames=40)
+        prior = settings.chosen_prior(workspace)
+        planned = WatchedRace(study, prior, sampling, samplers, frames=40)
     except SettingsError as error:
         show.callout("bad", str(error))
     else:
@@ -75,18 +86,11 @@ with st.container():
             workspace.race.executor = hosting.executor()
             workspace.race.start()
             st.rerun()
-        if (
-            job
-            and isinstance(shown := job.work, Race)
-            and (
-                (shown.study, shown.prior, [*shown.settings.items()])
-                != (study, planned.prior, [*planned.settings.items()])
-            )
-        ):
+        if shown and not same_race(shown, planned):
             show.callout("warning", "This race used other data or settings than are set now.")
 
 
-def panel(job: WorkJob[Scoreboard], race: Race) -> None:
+def panel(job: WorkJob[Scoreboard], race: WatchedRace) -> None:
     """Progress or the scoreboard, then the race."""
     with st.container():
         if job.outcome:
@@ -98,13 +102,12 @@ def panel(job: WorkJob[Scoreboard], race: Race) -> None:
             with buttons, st.container(horizontal=True, horizontal_alignment="right"):
                 job_controls.buttons(job, pausable=False)
     show.text(f"{race.study.title}: {race.study} · {race.prior}", "quiet")
-    if posteriors := race.posteriors:
-        with st.container():
-            show.blocks(sections.lanes(posteriors, job.active), job.id)
+    with st.container():
+        show.blocks(race.pictures(job.active), job.id)
 
 
-if job and isinstance(job.work, Race):
-    job_controls.live(job, partial(panel, job, job.work))
+if job and shown:
+    job_controls.live(job, partial(panel, job, shown))
 else:
     show.text(
         f"{study.title}: {study}. Both samplers get the same prior and the same starting models.",

@@ -10,7 +10,8 @@ from ddrj_core.report.views import run_description
 from ddrj_core.runs.chains import check_run
 from pages.widgets import job_controls, settings, show
 from pages.widgets.live_run import run_panel
-from pages.widgets.next_steps import need_study, say_if_outdated
+from pages.widgets.next_steps import need_study
+from pages.widgets.outdated import say_if_outdated
 from pages.widgets.shell import enter
 
 workspace = enter("Run")

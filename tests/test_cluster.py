@@ -23,10 +23,8 @@ QUICK = ddrj.Sampling(iterations=1500, chains=3)
 @contextmanager
 def dask_cluster(folder, workers):
     port = free_port()
-    address, here = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    here = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     commands = [["scheduler", "--port", str(port), *here]]
     commands += [["worker", address, "--nthreads", "1", "--no-nanny", *here]] * workers
     processes = [

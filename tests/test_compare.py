@@ -11,6 +11,8 @@ from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.scoreboard import FIRST_VISIT, ratio_margin, score
 from ddrj_core.experiments.race import Race
 from ddrj_core.learn.studies import teaching_study
+from ddrj_core.report.blocks import Chart
+from ddrj_core.report.race import WatchedRace
 from ddrj_core.result import posterior_of
 from tests.helpers import assert_same_draws, exact_files, finish, flags
 
@@ -95,3 +97,10 @@ def test_the_command_takes_a_simulations_truth(cli, tmp_path):
     command = ["compare", *flags(files), "--iterations", 1000, "--chains", 3]
     assert "first reach the true model" in cli(*command, "--out", tmp_path / "a")[1]
     assert "the study lacks" in cli(*command, "--exclude", "roi3", "--out", tmp_path / "b")[2]
+
+
+def test_a_finished_race_on_a_page_keeps_its_pictures_and_no_draws(joint):
+    race = WatchedRace(joint, ddrj.Prior(), ddrj.Sampling(iterations=500, chains=3), PAIR)
+    finish(race)
+    assert race.posteriors == {}
+    assert sum(isinstance(block, Chart) for block in race.pictures(live=False)) == 4

@@ -1,8 +1,12 @@
 """When a person's risk deserves extra care."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from ddrj_core.analysis.genotypes import genotype_names
 from ddrj_core.analysis.models import NAME_SEPARATOR
 from ddrj_core.arrays import Array
 from ddrj_core.data.study import Study, Subjects, is_numeric
@@ -11,19 +15,31 @@ from ddrj_core.data.study import Study, Subjects, is_numeric
 _TELLING_ROIS, _TELLING_SNPS = 3, 60
 
 
-def values_that_matter(
-    study: Study, subjects: Subjects, variables: Array
-) -> list[tuple[str, pd.Series]]:
-    """The covariates and these variables, each with its label. SNPs are allele counts."""
-    found = [(str(name), values) for name, values in subjects.covariates.items()]
-    for variable in variables:
-        if variable < study.n_rois:
-            values = subjects.rois.iloc[:, variable]
-        else:
-            values = pd.Series(subjects.snps.counts[variable - study.n_rois], dtype=float)
-            values = values.where(values >= 0)
-        found.append((study.variables["label"][variable], values))
-    return found
+class Measure(NamedTuple):
+    """A covariate or a variable, with its values. SNPs are allele counts."""
+
+    owner: str | int  # a covariate's name, or a variable's number
+    label: str
+    values: pd.Series
+    seen: pd.Series  # in the study
+    genotypes: list[str] | None  # for a SNP, how 0, 1 and 2 copies are written
+
+
+def _values(subjects: Subjects, variable: int) -> pd.Series:
+    if variable < subjects.rois.shape[1]:
+        return subjects.rois.iloc[:, variable]
+    counts = pd.Series(subjects.snps.counts[variable - subjects.rois.shape[1]], dtype=float)
+    return counts.where(counts >= 0)
+
+
+def measures(study: Study, subjects: Subjects, variables: Array) -> Iterator[Measure]:
+    """The covariates, then these variables."""
+    for name, seen in study.covariates.items():
+        yield Measure(name, name, subjects.covariates[name], seen, None)
+    for variable in map(int, variables):
+        snp, label = variable - study.n_rois, study.variables["label"][variable]
+        names = genotype_names(study, snp) if snp >= 0 else None
+        yield Measure(variable, label, _values(subjects, variable), _values(study, variable), names)
 
 
 def _same_values(ours: Array, theirs: Array, known: Array, fewest: int) -> Array:
@@ -56,11 +72,7 @@ def in_training(study: Study, subjects: Subjects) -> Array:
 def caution_table(study: Study, subjects: Subjects, variables: Array) -> pd.DataFrame:
     """in_training, and which values that matter are unknown or outside the training range."""
     labels, unknown, outside = [], [], []
-    for (label, values), (_, seen) in zip(
-        values_that_matter(study, subjects, variables),
-        values_that_matter(study, study, variables),
-        strict=True,
-    ):
+    for _, label, values, seen, _ in measures(study, subjects, variables):
         usual = values.between(seen.min(), seen.max()) if is_numeric(seen) else values.isin(seen)
         labels.append(label)
         unknown.append(values.isna())

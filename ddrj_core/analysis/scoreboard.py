@@ -57,11 +57,9 @@ def ratio_margin(one: Array, other: Array) -> float:
 
 
 def _replicates(name: str, posterior: Posterior, seconds: Array) -> pd.DataFrame:
-    estimates, chains, start = (
-        inclusion.chain_mppi(posterior),
-        len(posterior.draws),
-        posterior.first_kept,
-    )
+    estimates = inclusion.chain_mppi(posterior)
+    chains = len(posterior.draws)
+    start = posterior.first_kept
     iterations = posterior.batch_sizes.sum()
     seconds = np.maximum(seconds, 1e-6) * iterations / posterior.done  # of the part after burn-in
     error = ((estimates - estimates.mean(axis=0)) ** 2).sum(axis=1) * chains / (chains - 1)
@@ -114,10 +112,8 @@ def _verdict(
     if obstacle := _obstacle(pair):
         text = f"Per {per}, {better} and {worse} cannot be told apart: {obstacle}. Run longer."
     elif times > margin:
-        text, winner = (
-            f"Per {per}, {better} wins: against {worse} it is {span}.",
-            names[int(ratio < 1)],
-        )
+        text = f"Per {per}, {better} wins: against {worse} it is {span}."
+        winner = names[int(ratio < 1)]
     else:
         text = f"Per {per}, {better} and {worse} cannot be told apart: the first seems {span}."
     ends = {"ratio": ratio, "lower": ratio / margin, "upper": ratio * margin}

@@ -14,6 +14,7 @@ from ddrj_core.data.study import Study
 from ddrj_core.experiments.sensitivity import RAN_AWAY, ROUGH
 
 TRUE_MARK = "★ "
+TRUE_KEY = f"{TRUE_MARK}has a true effect in this simulation."
 
 
 def marked_labels(study: Study, variables: Array) -> list[str]:

@@ -82,10 +82,8 @@ def genome_plot(study: Study, mppi: Array, threshold: float) -> Figure:
         showgrid=False,
     )
     if len(extent) == 1:
-        x, x_axis = (
-            shown["position"] / 1e6,
-            style.axis(f"Chromosome {style.text(extent.index[0])}, position in Mb"),
-        )
+        x = shown["position"] / 1e6
+        x_axis = style.axis(f"Chromosome {style.text(extent.index[0])}, position in Mb")
     odd = shown["chromosome"].isin(extent.index[1::2])
     true = shown.index.isin(study.true_variables - study.n_rois)
     marker = {

@@ -20,7 +20,7 @@ _POINTS = 400
 
 
 def panels(
-    titles: Mapping[str, str],
+    titles: list[str],
     traces: list[list[Trace]],
     height: int,
     x_axis: dict[str, Any],
@@ -30,7 +30,7 @@ def panels(
     """A panel for each sampler, under its title. They share their y axis and zoom together."""
     data, count = [], len(titles)
     layout["annotations"] = []
-    for index, (title, own) in enumerate(zip(titles.values(), traces, strict=True)):
+    for index, (title, own) in enumerate(zip(titles, traces, strict=True)):
         suffix = str(index + 1) if index else ""
         data += [trace | {"xaxis": f"x{suffix}"} for trace in own]
         domain = [
@@ -71,7 +71,7 @@ def _over_time(
         for axis in axes
         for band in burn_in_band(burn_in)
     ]
-    titles = {name: SAMPLERS[name].label for name in posteriors}
+    titles = [SAMPLERS[name].label for name in posteriors]
     return panels(
         titles,
         traces,

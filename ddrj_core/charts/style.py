@@ -58,16 +58,14 @@ def named_rows(labels: Iterable[object], most: int = 34) -> dict[str, Any]:
     return axis(tickvals=rows, ticktext=names, range=span, showgrid=False, ticklabelstandoff=6)
 
 
-def rule(direction: str, at: float, label: str = "") -> dict[str, Any]:
+def rule(direction: str, at: float) -> dict[str, Any]:
     """A dashed line across the plot at x = `at` or y = `at`."""
     other = "y" if direction == "x" else "x"
     ends = {f"{direction}0": at, f"{direction}1": at, f"{other}0": 0, f"{other}1": 1}
-    caption = {"text": label, "textposition": "start", "font": {"size": 11, "color": GREY}}
     return {
         "type": "line",
         f"{other}ref": "paper",
         "line": {"color": GREY, "dash": "dash", "width": 1.5},
-        "label": caption,
         **ends,
     }
 

@@ -57,11 +57,9 @@ def take_steps(sampler: str, seed: int) -> list[Step]:
     n = STUDY.n_subjects
     slate = Slate(np.zeros(count), np.zeros(count), state.rng.copy())
     for _ in range(STEPS):
-        included, latent, residuals = (
-            state.model.included.copy(),
-            state.latent[:n].copy(),
-            (state.latent - state.predictor)[:n],
-        )
+        included = state.model.included.copy()
+        latent = state.latent[:n].copy()
+        residuals = (state.latent - state.predictor)[:n]
         jump, reverse, ratio, threshold = explain_jump(
             chains.target, state, sampler == "ddrj", slate
         )

@@ -83,10 +83,8 @@ def _searches(sampler: str, candidates: int, seed: int) -> list[float]:
 def _needle(candidates: float, seed: int) -> list[Block]:
     sizes, data, medians = [size for size in _HAYSTACKS if size <= candidates], [], []
     for offset, (name, sampler) in enumerate(SAMPLERS.items()):
-        found, colour = (
-            np.array([_searches(name, size, seed) for size in sizes]),
-            style.SAMPLER_COLOURS[name],
-        )
+        found = np.array([_searches(name, size, seed) for size in sizes])
+        colour = style.SAMPLER_COLOURS[name]
         x = np.array(sizes) * 1.06 ** (offset - 1)
         data.append(
             style.dots(
@@ -143,10 +141,8 @@ def _correlated(correlation: float, seed: int) -> list[Block]:
 
 @lru_cache(maxsize=128)
 def _under_variance(variance: float, seed: int) -> tuple[float, float]:
-    prior, sampling = (
-        Prior(model_prior="flat", var_beta=variance),
-        Sampling(iterations=8000, chains=2, seed=seed),
-    )
+    prior = Prior(model_prior="flat", var_beta=variance)
+    sampling = Sampling(iterations=8000, chains=2, seed=seed)
     result = fit(teaching_study(100, 3, {1: 0.35}), prior, sampling)
     return result.variables["mppi"][0], result.coefficients["mean_if_included"][1]
 

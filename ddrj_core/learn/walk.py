@@ -112,7 +112,7 @@ def _distances(samplers: Sequence[str], seed: int, index: int) -> Figure:
 def scene(samplers: Sequence[str], seed: int, index: int) -> list[Block]:
     """The walks up to iteration TIMES[index]."""
     time = int(TIMES[index])
-    titles = {s: f"{SAMPLERS[s].label}, iteration {time:,}" for s in samplers}
+    titles = [f"{SAMPLERS[s].label}, iteration {time:,}" for s in samplers]
     x_axis = style.axis("Variables in the model", dtick=1, showgrid=False, range=[-0.4, 4.7])
     graph = panels(
         titles,

@@ -1,5 +1,6 @@
 """The sections of a comparison of samplers."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -9,6 +10,7 @@ from ddrj_core.analysis.models import top_models
 from ddrj_core.analysis.scoreboard import COSTS, FIRST_VISIT, Scoreboard
 from ddrj_core.charts import race as charts
 from ddrj_core.charts.inclusion import TRUE_MARK
+from ddrj_core.experiments.race import Race
 from ddrj_core.report import markup
 from ddrj_core.report.blocks import Block, Chart, Download
 from ddrj_core.samplers.registry import SAMPLERS
@@ -103,3 +105,21 @@ def scoreboard(board: Scoreboard) -> list[Block]:
         Download("Scoreboard", "scoreboard", board.summary),
         Download("Every chain", "replicates", board.replicates),
     ]
+
+
+class WatchedRace(Race):
+    """A race for a page. Once it is over it keeps its pictures, and lets go of its draws."""
+
+    _final: Sequence[Block] = ()
+
+    def pictures(self, live: bool) -> Sequence[Block]:
+        """The lanes as they stand."""
+        posteriors = self.posteriors
+        return lanes(posteriors, live) if posteriors else self._final
+
+    def outcome(self) -> Scoreboard:
+        """The scoreboard."""
+        board = super().outcome()
+        self._final = lanes(self.posteriors, live=False)
+        self.posteriors = {}
+        return board

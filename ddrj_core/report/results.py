@@ -76,9 +76,7 @@ def variables(result: Result, threshold: float) -> list[Block]:
     }
     figure = inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior[0])
     figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
-    stars = f" {inclusion_charts.TRUE_MARK}has a true effect in this simulation." * (
-        study.truth is not None
-    )
+    stars = "" if study.truth is None else f" {inclusion_charts.TRUE_KEY}"
     return [
         markup.heading(
             "How likely each variable is to matter",

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from ddrj_core.analysis.cautions import values_that_matter
-from ddrj_core.analysis.genotypes import genotype_names
+from ddrj_core.analysis.cautions import measures
 from ddrj_core.analysis.prediction import with_prevalence
 from ddrj_core.charts import risk as charts
 from ddrj_core.data.study import Study, Subjects, is_numeric
@@ -138,20 +137,13 @@ def person(
 
 def values_table(result: Result, who: Subjects) -> pd.DataFrame:
     """The person's values that matter, beside the study's range."""
-    study, important = result.study, predictor_of(result).important
-    variables = [-1] * study.covariates.shape[1] + list(important)
-    rows = []
-    for variable, (label, values), (_, seen) in zip(
-        variables,
-        values_that_matter(study, who, important),
-        values_that_matter(study, study, important),
-        strict=True,
-    ):
+    important, rows = predictor_of(result).important, []
+    for _, label, values, seen, genotypes in measures(result.study, who, important):
         value, span = values.iloc[0], ""
         if pd.isna(value):
             value = "unknown"
-        elif variable >= study.n_rois and value in (0, 1, 2):
-            value = genotype_names(study, variable - study.n_rois)[int(value)]
+        elif genotypes and value in (0, 1, 2):
+            value = genotypes[int(value)]
         elif is_numeric(seen):
             value, span = f"{value:.6g}", f"{seen.min():.4g} to {seen.max():.4g}"
         rows.append((label, value, span))

@@ -14,11 +14,9 @@ def conclusions(study: Study, grid: pd.DataFrame, threshold: float) -> list[str]
     """A sentence for each variable that reaches the threshold under any prior, steadiest first."""
     usable, sentences = grid[grid["state"] != RAN_AWAY], []
     for variable, rows in usable.groupby("variable"):
-        low, high, times = (
-            rows["mppi"].min(),
-            rows["mppi"].max(),
-            int((rows["mppi"] >= threshold).sum()),
-        )
+        low = rows["mppi"].min()
+        high = rows["mppi"].max()
+        times = int((rows["mppi"] >= threshold).sum())
         if not times:
             continue
         verdict = "depends on the prior"

@@ -49,11 +49,9 @@ def load_example(workspace: Workspace) -> None:
     """Replace the workspace's data by the bundled example."""
     with _READING:
         loaded = _loaded_example()
-    workspace.simulated, workspace.inputs, workspace.reading = (
-        loaded.simulated,
-        loaded.inputs,
-        loaded.reading,
-    )
+    workspace.simulated = loaded.simulated
+    workspace.inputs = loaded.inputs
+    workspace.reading = loaded.reading
 
 
 def example_subjects() -> Inputs:

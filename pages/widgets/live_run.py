@@ -6,7 +6,7 @@ from ddrj_core import SettingsError
 from ddrj_core.analysis import inclusion, models
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.verdict import runaway
-from ddrj_core.charts.inclusion import TRUE_MARK, mppi_bars
+from ddrj_core.charts.inclusion import TRUE_KEY, mppi_bars
 from ddrj_core.charts.traces import log_posterior_trace, size_trace
 from ddrj_core.fit_job import FitJob
 from ddrj_core.model.procedures import step_count
@@ -58,7 +58,7 @@ def _findings(workspace: Workspace, run: FitJob, posterior: Posterior) -> None:
         threshold = workspace.values.get("threshold", THRESHOLD)
         chart(mppi_bars(run.study, inclusion.mppi(posterior), threshold), "live-mppi", run.id)
         if run.study.truth is not None:
-            show.text(f"{TRUE_MARK}has a true effect in this simulation.", "quiet")
+            show.text(TRUE_KEY, "quiet")
     with right:
         show.heading("Top models", "The sets of variables visited most often.")
         if posterior.n_kept:

@@ -9,6 +9,7 @@ from ddrj_core.result import posterior_of
 from pages.widgets import settings, show
 from pages.widgets.examples import load_example
 from pages.widgets.job_controls import rerun_when_idle
+from pages.widgets.outdated import say_if_outdated
 from pages.widgets.shell import go, go_button
 from pages.widgets.workspace import Workspace
 
@@ -39,17 +40,6 @@ def need_study(workspace: Workspace) -> Study:
         go_button("Go to Data", "Data", primary=True)
         example_button(workspace)
     st.stop()
-
-
-def say_if_outdated(workspace: Workspace) -> None:
-    """Say so if the run on show is not of the data and settings that are set now."""
-    run = workspace.run
-    if run and workspace.reading.files and run.study is not workspace.study:
-        show.callout(
-            "warning", "This run used other data, or other choices, than the Data page has now."
-        )
-    elif run and workspace.study and not settings.match(workspace, run):
-        show.callout("warning", "This run used other settings than the Run page has now.")
 
 
 def need_result(workspace: Workspace) -> tuple[FitJob, Result]:

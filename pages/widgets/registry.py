@@ -62,10 +62,8 @@ def _new_workspace(owner: str) -> Workspace:
 def current_workspace() -> Workspace:
     """The workspace of this tab, or the one that its URL names if that is the visitor's own."""
     _keep_tidy()
-    owner, wanted = (
-        hosting.visitor(),
-        st.session_state.get("workspace") or st.query_params.get("w", ""),
-    )
+    owner = hosting.visitor()
+    wanted = st.session_state.get("workspace") or st.query_params.get("w", "")
     workspace = _WORKSPACES.get(wanted)
     if workspace is None or workspace.owner != owner:
         workspace = _new_workspace(owner)

@@ -6,8 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from ddrj_core import Result, Subjects
-from ddrj_core.analysis.cautions import values_that_matter
-from ddrj_core.analysis.genotypes import genotype_names
+from ddrj_core.analysis.cautions import Measure, measures
 from ddrj_core.data.new_subjects import with_values
 from ddrj_core.data.study import is_numeric
 from ddrj_core.result import predictor_of
@@ -15,9 +14,8 @@ from pages.widgets import show
 from pages.widgets.workspace import Workspace
 
 
-def _control(
-    workspace: Workspace, key: str, label: str, now: Any, seen: pd.Series, names: list[str] | None
-) -> Any:
+def _control(workspace: Workspace, key: str, measure: Measure, now: Any) -> Any:
+    _, label, _, seen, names = measure
     common: dict[str, Any] = {"placeholder": "unknown"}
     if names:
         choices = sorted({0.0, 1.0, 2.0} | ({now} if now is not None else set()))
@@ -25,10 +23,8 @@ def _control(
             names[int(count)] if count.is_integer() else f"dosage {count:.3g}"
         )
     elif is_numeric(seen):
-        step, span = (
-            float(f"{seen.std() / 4:.1g}"),
-            f"The study has {seen.min():.4g} to {seen.max():.4g}.",
-        )
+        step = float(f"{seen.std() / 4:.1g}")
+        span = f"The study has {seen.min():.4g} to {seen.max():.4g}."
         limits = {"min_value": -1e15, "max_value": 1e15} if abs(now or 0) < 1e15 else {}
         return workspace.remember(
             st.number_input,
@@ -53,22 +49,13 @@ def edited(
     workspace: Workspace, result: Result, person: Subjects, scope: str
 ) -> tuple[Subjects, bool]:
     """The person as the controls have them, and whether that differs. `scope` names the person."""
-    study, important = result.study, predictor_of(result).important
-    owners: list[Any] = [*study.covariates, *map(int, important)]
     changes, starts = {}, {}
-    pairs = zip(
-        values_that_matter(study, person, important),
-        values_that_matter(study, study, important),
-        strict=True,
-    )
     with st.container(key="what-if"):
-        for owner, ((label, values), (_, seen)) in zip(owners, pairs, strict=True):
-            key, (now,) = f"what if {scope} {owner!r}", values.tolist()
+        for measure in measures(result.study, person, predictor_of(result).important):
+            key, (now,) = f"what if {scope} {measure.owner!r}", measure.values.tolist()
             starts[key] = now = None if pd.isna(now) else now
-            is_snp = isinstance(owner, int) and owner >= study.n_rois
-            names = genotype_names(study, owner - study.n_rois) if is_snp else None
-            if (value := _control(workspace, key, label, now, seen, names)) != now:
-                changes[owner] = value
+            if (value := _control(workspace, key, measure, now)) != now:
+                changes[measure.owner] = value
         st.button("Reset", disabled=not changes, on_click=workspace.set_values, args=(starts,))
     variables = {owner: value for owner, value in changes.items() if isinstance(owner, int)}
     covariates = {owner: value for owner, value in changes.items() if isinstance(owner, str)}

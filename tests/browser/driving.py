@@ -12,9 +12,8 @@ from playwright.sync_api import expect
 
 from tests.helpers import free_port
 
-PATIENCE = int(
-    os.environ.get("DDRJ_PATIENCE", 180_000)
-)  # ms. Long enough for a first compile on a busy machine; no test times anything.
+# In ms: long enough for a first compile on a busy machine. No test times anything.
+PATIENCE = int(os.environ.get("DDRJ_PATIENCE", 180_000))
 expect.set_options(timeout=PATIENCE)
 
 

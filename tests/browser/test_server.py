@@ -73,6 +73,10 @@ def test_an_old_result_never_looks_current(page, url):
     for title in ("Run", "Results", "Risk", "Validate"):
         visit(page, title)
         sees(page, "This run used other data")
+    visit(page, "Data")
+    choose(page, "Cases have the value", "1 (")
+    visit(page, "Results")
+    sees(page, "This run used other settings")  # the data are the run's again
 
 
 @pytest.mark.parametrize(("host", "status"), [("localhost", 200), ("other.example", 400)])
