@@ -32,10 +32,8 @@ def main() -> None:
         serve(Path(name)) as (url, process),
         sync_playwright() as playwright,
     ):
-        crowd, server = (
-            launch(playwright).new_context(viewport={"width": 900, "height": 300}),
-            psutil.Process(process.pid),
-        )
+        crowd = launch(playwright).new_context(viewport={"width": 900, "height": 300})
+        server = psutil.Process(process.pid)
         pages = [crowd.new_page() for _ in range(SESSIONS)]
         for page in pages:
             page.goto(url, wait_until="commit")

@@ -45,10 +45,8 @@ def theirs(study: ddrj.Study, prior: ddrj.Prior, seed: int) -> Outcome:
     table = ((study.rois - study.rois.mean()) / study.rois.std()).assign(
         y=study.outcome.astype(float)
     )
-    precision, b = (
-        1 / (prior.var_beta * LOGIT_PER_PROBIT**2),
-        study.n_rois / prior.expected_size - 1,
-    )
+    precision = 1 / (prior.var_beta * LOGIT_PER_PROBIT**2)
+    b = study.n_rois / prior.expected_size - 1
     selector = BernoulliLikelihoodVariableSelector(
         table, "y", S=(1.0, b), tau=precision, tau_intercept=precision
     )
@@ -92,10 +90,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=60)
     arguments, study, rows = parser.parse_args(), mcic(), []
     if arguments.millipede:
-        study, prior = (
-            replace(study, snps=study.snps.of_snps(np.arange(0))),
-            ddrj.Prior(expected_size=3),
-        )
+        study = replace(study, snps=study.snps.of_snps(np.arange(0)))
+        prior = ddrj.Prior(expected_size=3)
         pair = {
             "ddrj-plus": partial(ours, study, prior, "ddrj-plus"),
             "millipede": partial(theirs, study, prior),

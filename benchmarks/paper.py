@@ -79,10 +79,8 @@ def _prediction(
 def add_scenario(name: str, tables: Tables) -> None:
     """One simulated data set, under the default prior and two readings of the paper's."""
     paper, plan, study = FIGURES[name], PAPER_SCENARIOS[name], ddrj.simulate(name).study
-    stated, default = (
-        _prior("size-uniform", paper["variance"]),
-        ddrj.fit(study, sampling=SELECTION_RUN),
-    )
+    stated = _prior("size-uniform", paper["variance"])
+    default = ddrj.fit(study, sampling=SELECTION_RUN)
     tables["Selection"].append(
         {
             "Data": name,

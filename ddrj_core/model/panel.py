@@ -96,17 +96,13 @@ def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
         run = start + np.arange(len(members))
         values[run, :n], variable[run], place[offset + members] = rows, members, run
         own[1, run] = 1 / target.variance[offset + members]
-    gram, fixed = (
-        aligned_zeros((width + q, width)),
-        np.pad(target.fixed, ((0, 0), (0, padded(n) - n))),
-    )
+    gram = aligned_zeros((width + q, width))
+    fixed = np.pad(target.fixed, ((0, 0), (0, padded(n) - n)))
     for start in range(0, width, 64):  # in blocks, to hold few columns as float64 at a time
         _gram(values, values[start : start + 64].astype(float), gram[start:width])
     _gram(values, fixed, gram[width:])
-    own[0], own[2, starts[1] : starts[2]] = (
-        gram.diagonal(),
-        gram[starts[1] : starts[2], starts[2] :].diagonal(),
-    )
+    own[0] = gram.diagonal()
+    own[2, starts[1] : starts[2]] = gram[starts[1] : starts[2], starts[2] :].diagonal()
     members, largest = np.array([len(rois), len(snps)]), int(np.clip(n // 4, *LARGEST_SWEPT))
     likely = np.array(
         [

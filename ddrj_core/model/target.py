@@ -44,10 +44,8 @@ def build_target(
 ) -> Target:
     """The posterior given `scope`. By default each space is worked on in proportion to its size."""
     among_rois = scope.candidates < study.n_rois
-    chosen_rois, chosen_snps = (
-        scope.candidates[among_rois],
-        scope.candidates[~among_rois] - study.n_rois,
-    )
+    chosen_rois = scope.candidates[among_rois]
+    chosen_snps = scope.candidates[~among_rois] - study.n_rois
     g, m, everything = len(chosen_rois), len(chosen_snps), len(study.variables)
     rois = _padded(encoding.rois(study)[chosen_rois], np.float32)
     norms = np.linalg.norm(rois, axis=1)

@@ -42,9 +42,8 @@ def snp_product(
         size_sum += magnitude(z) * part
         missing_sum += if_below(count, 0.0, part, 0.0)
     missing = total(missing_sum)
-    return total(z_sum) + (fill[0] - 2) * missing, vector_sum - total(size_sum) + (
-        fill[1] + 1
-    ) * missing
+    additive = total(z_sum) + (fill[0] - 2) * missing
+    return additive, vector_sum - total(size_sum) + (fill[1] + 1) * missing
 
 
 @kernel

@@ -106,11 +106,9 @@ def jump_past_carriers(target: Target, panel: Panel, rare: Rare, state: State) -
     if not birth:
         position = position_of(target, model, variable)
         alpha, delta = theta[position], theta[position + 1]
-    v0, v1, v2 = (
-        target.variance[0],
-        target.variance[column],
-        target.variance[column + len(target.counts)],
-    )
+    v0 = target.variance[0]
+    v1 = target.variance[column]
+    v2 = target.variance[column + len(target.counts)]
 
     # The precision p and linear term h of (intercept, α, δ). No genotype has both Z and 1 − |Z|.
     p00, p01, p02, p11, p22, h0, h1, h2 = 1 / v0, 0.0, 0.0, 1 / v1, 1 / v2, 0.0, 0.0, 0.0
@@ -119,18 +117,14 @@ def jump_past_carriers(target: Target, panel: Panel, rare: Rare, state: State) -
             count, rest = _genotype_sums(counts[:n], copies, state.latent, state.predictor)
             rest += count * _level(1.0 * copies, fill, theta[0], alpha, delta)
             z, d = 1.0 - copies, 1.0 * (copies == 1)
-            p00, p01, p02, p11, p22 = (
-                p00 + count,
-                p01 + count * z,
-                p02 + count * d,
-                p11 + count * z * z,
-                p22 + count * d,
-            )
+            p00 = p00 + count
+            p01 = p01 + count * z
+            p02 = p02 + count * d
+            p11 = p11 + count * z * z
+            p22 = p22 + count * d
             h0, h1, h2 = h0 + rest, h1 + rest * z, h2 + rest * d
-    left, pull = (
-        max(p00 - p01**2 / p11 - p02**2 / p22, 1 / v0),
-        h0 - p01 * h1 / p11 - p02 * h2 / p22,
-    )
+    left = max(p00 - p01**2 / p11 - p02**2 / p22, 1 / v0)
+    pull = h0 - p01 * h1 / p11 - p02 * h2 / p22
     log_odds = 0.5 * (h1**2 / p11 + h2**2 / p22 + pull**2 / left - h0**2 / p00)
     log_odds -= 0.5 * math.log(v1 * p11 * v2 * p22 * left / p00)
 

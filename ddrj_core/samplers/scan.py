@@ -62,11 +62,10 @@ def _set_residual(state: State) -> float:
 def _products_of_last(model: Model, space: int) -> tuple[float, float]:
     """The last variable's products with the residual of the model without it."""
     a, factor, whitened = model.sizes[COLUMNS] - 1 - space, model.factor, model.whitened
+    first, b = factor[a, a] * whitened[a], a + 1
     if space == ROI:
-        return factor[a, a] * whitened[a], 0.0
-    return factor[a, a] * whitened[a], factor[a + 1, a] * whitened[a] + factor[
-        a + 1, a + 1
-    ] * whitened[a + 1]
+        return first, 0.0
+    return first, factor[b, a] * whitened[a] + factor[b, b] * whitened[b]
 
 
 @kernel
