@@ -91,10 +91,10 @@ with st.container():
 
 
 def panel(job: WorkJob[Scoreboard], race: WatchedRace) -> None:
-    """Progress or the scoreboard, then the race."""
+    """Progress or the verdict, then the race, then the scores."""
     with st.container():
         if job.outcome:
-            show.blocks(sections.scoreboard(job.outcome))
+            show.blocks(sections.verdicts(job.outcome))
         else:
             bar, buttons = st.columns([3, 1], vertical_alignment="center")
             with bar:
@@ -104,6 +104,8 @@ def panel(job: WorkJob[Scoreboard], race: WatchedRace) -> None:
     show.text(f"{race.study.title}: {race.study} · {race.prior}", "quiet")
     with st.container():
         show.blocks(race.pictures(job.active), job.id)
+    if job.outcome:
+        show.blocks(sections.scores(job.outcome))
 
 
 if job and shown:

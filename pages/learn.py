@@ -26,8 +26,10 @@ scene = in_url(
     required=True,
     label_visibility="collapsed",
 )
-about, control, seeds = st.columns([5, 3, 1.3], vertical_alignment="center", gap="medium")
-with seeds:
+about, controls = st.columns([5, 4], vertical_alignment="center", gap="medium")
+row = controls.container(horizontal=True, wrap=False, gap="medium")
+control = row.container()
+with row.container(width=130):
     seed = in_url(
         st.number_input, "Seed", "seed", range(10**9), 1, min_value=0, max_value=10**9 - 1
     )

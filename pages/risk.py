@@ -26,12 +26,16 @@ if result.verdict.ran_away:
     st.stop()
 study, validation = result.study, attachments.validation(workspace, run)
 
-who, population, rules = st.columns([2, 1, 1], vertical_alignment="bottom")
-with who:
+with st.container(horizontal=True, vertical_alignment="bottom"):
     source = workspace.remember(
-        st.radio, "Whose risk", "whose", TYPED, options=[TYPED, OWN, UPLOADED], horizontal=True
+        st.radio,
+        "Whose risk",
+        "whose",
+        TYPED,
+        options=[TYPED, OWN, UPLOADED],
+        horizontal=True,
+        width="stretch",
     )
-with population:
     percent = workspace.remember(
         st.number_input,
         "Prevalence (%)",
@@ -41,24 +45,24 @@ with population:
         min_value=0.001,
         max_value=99.9,
         step=1.0,
+        width=230,
         format="%g",
         placeholder=f"{study.outcome.mean():.0%}, as in the study",
         help="How many in 100 are cases among the people whom you see. Studies recruit far more.",
     )
-with rules:
-    text = (
-        "The first averages the risk over all models. The paper's rule averages before "
-        "converting to a risk."
-    )
-    rule = workspace.remember(
-        st.selectbox,
-        "Rule",
-        "rule",
-        "average",
-        options=list(RULES),
-        format_func=lambda name: RULES[name].capitalize(),
-        help=text,
-    )
+    with st.popover("Advanced"):
+        rule = workspace.remember(
+            st.radio,
+            "Rule",
+            "rule",
+            "average",
+            options=list(RULES),
+            format_func=lambda name: RULES[name].capitalize(),
+            captions=[
+                "Averages the risk over all models.",
+                "Averages before converting to a risk.",
+            ],
+        )
 prevalence = None if percent is None else percent / 100
 
 

@@ -105,10 +105,9 @@ def _verdict(
     ratio = max(costs[1], 1e-300) / max(costs[0], 1e-300)  # above 1, the first is better
     better, worse = (SAMPLERS[name].label for name in (names if ratio >= 1 else names[::-1]))
     times, winner = max(ratio, 1 / ratio), ""
-    span = (
-        f"{times:.1f} times as efficient (95% interval {times / margin:.1f} to "
-        f"{times * margin:.1f})"
-    )
+    # Near 1, one decimal would hide on which side of it an end lies.
+    best, low, high = (f"{x:.{1 + (x < 2)}f}" for x in (times, times / margin, times * margin))
+    span = f"{best} times as efficient (95% interval {low} to {high})"
     if obstacle := _obstacle(pair):
         text = f"Per {per}, {better} and {worse} cannot be told apart: {obstacle}. Run longer."
     elif times > margin:

@@ -91,10 +91,15 @@ def score_table(board: Scoreboard) -> pd.DataFrame:
     return pd.DataFrame(cells).rename_axis("Mean ± SD over chains").reset_index()
 
 
-def scoreboard(board: Scoreboard) -> list[Block]:
-    """The verdict and the scores."""
+def verdicts(board: Scoreboard) -> list[Block]:
+    """Who won, per iteration and per second."""
+    return [markup.paragraph(text, "lead") for text in board.verdicts["verdict"]]
+
+
+def scores(board: Scoreboard) -> list[Block]:
+    """The measures behind the verdicts."""
     return [
-        *(markup.paragraph(text, "lead") for text in board.verdicts["verdict"]),
+        markup.heading("Scoreboard"),
         markup.table(score_table(board)),
         markup.paragraph(
             "Error is the variance of the mppi between chains, summed over all variables. Time is "
