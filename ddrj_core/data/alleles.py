@@ -1,11 +1,17 @@
 """Whether a new file counts the same allele as the study did."""
 
+from collections.abc import Iterable
 from enum import Enum, auto
 from functools import cache
 
 Alleles = tuple[str, str]  # counted and other; "" where the file does not say
 
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
+
+
+def case_matters(pairs: Iterable[Alleles]) -> bool:
+    """Whether a file has alleles that differ in case alone: A and a, or PLINK's D and d."""
+    return any(one != other and one.upper() == other.upper() for one, other in pairs)
 
 
 class Match(Enum):
@@ -41,6 +47,8 @@ def match_alleles(study: Alleles, new: Alleles) -> tuple[Match, bool]:
         return (Match.NOT_IN_FILE if any(study) else Match.SAME), False
     if not any(study):
         return Match.NOT_IN_STUDY, False
+    if case_matters([study]) and not case_matters([new]):  # its "aa" may have been read as "AA"
+        return Match.DIFFERENT, False
     direct, turned = _swapped(study, new), _swapped(study, _other_strand(new))
     if direct is None:
         return (Match.DIFFERENT, False) if turned is None else (Match.OTHER_STRAND, turned)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ddrj_core.arrays import Array
+from ddrj_core.data.alleles import case_matters
 from ddrj_core.data.headings import is_snp_heading
 from ddrj_core.data.numbers import (
     first_place,
@@ -44,7 +45,7 @@ def _no_call(word: str) -> bool:
 
 
 def _pair(word: str) -> tuple[str, str] | None:
-    found = None if _no_call(word) else _LETTERS.fullmatch(word.upper()) or _INDICES.fullmatch(word)
+    found = None if _no_call(word) else _LETTERS.fullmatch(word) or _INDICES.fullmatch(word)
     return (found[1] or found[3], found[2] or found[4]) if found else None
 
 
@@ -97,9 +98,11 @@ def _letter_calls(
     table: Table, columns: Sequence[int], used: Array, notes: list[Note]
 ) -> Genotypes:
     alleles, halves = {"": 0}, np.zeros((2, len(table.words)), np.int16)
-    for word in used:
-        if pair := _pair(table.words[word]):
-            halves[:, word] = [alleles.setdefault(allele, len(alleles)) for allele in pair]
+    pairs = {word: _pair(table.words[word]) for word in used}
+    spell = str if case_matters(filter(None, pairs.values())) else str.upper
+    for word, pair in pairs.items():
+        if pair:
+            halves[:, word] = [alleles.setdefault(spell(allele), len(alleles)) for allele in pair]
         elif not _no_call(table.words[word]):
             raise DataError(f"{first_place(table, columns, [word])}, which is no call. {_REMEDY}")
     cells = table.cells[:, columns].T

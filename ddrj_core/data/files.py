@@ -56,7 +56,8 @@ def main_file(source: Source, role: str, inputs: Inputs) -> Source:
 def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs) -> Table:
     if source.suffix in _TO_CONVERT:
         raise DataError(
-            f"{source.name} is in a format that is not read. Convert it to VCF or .bed."
+            f"{source.name} is in a format that is not read. Convert it to VCF or .bed, for "
+            "instance with PLINK 2's --make-bed."
         )
     if source.suffix == ".bed":
         return plink.read_bed(source, parts[0], parts[1], inputs.encoding)

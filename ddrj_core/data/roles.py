@@ -139,7 +139,7 @@ def assign_roles(
         if not f.table.numbered
     ]
     for file, column in copies + _mark_named(roles, covariates):
-        if {"roi", "snp"} & set(file.roles):
+        if {"roi", "snp"} & set(file.roles) and file.table.genotypes is None:
             text = f"{file.table.name}: '{file.table.header[column]}' is no candidate"
             notes.append(Note(f"{text}, since it is the outcome or a covariate."))
     for file, row in roles.items():

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ddrj_core.arrays import Array
+from ddrj_core.data.alleles import case_matters
 from ddrj_core.data.limits import check_size
 from ddrj_core.data.study import Genotypes, Note
 from ddrj_core.errors import DataError
 from ddrj_core.text import counted
 
 _CHROMOSOMES = {"23": "X", "24": "Y", "25": "XY", "26": "MT", "M": "MT", "0": "", ".": ""}
+_BASES = re.compile("[ACGTN]+", re.IGNORECASE)
 _NO_ALLELE = ("0", ".", "")
 
 
@@ -47,7 +49,10 @@ def describe_variants(
     tidy = {c: c.upper().removeprefix("CHR") for c in set(place[0])}
     tidy = {c: _CHROMOSOMES.get(name, name) for c, name in tidy.items()}
     chromosomes, positions = list(map(tidy.__getitem__, place[0])), place[1]
-    spelled = {a: "" if a in _NO_ALLELE else a.upper() for side in alleles for a in set(side)}
+    spelled = {a: "" if a in _NO_ALLELE else a for side in alleles for a in set(side)}
+    lower = [a for a in spelled if a != a.upper() and _BASES.fullmatch(a)]
+    if lower and not case_matters(zip(*alleles, strict=True)):
+        spelled |= {a: a.upper() for a in lower}
     ours, others = (list(map(spelled.__getitem__, side)) for side in alleles)
     names, distinct = list(names), set(names)
     if len(distinct) < len(names) or "." in distinct:

@@ -311,3 +311,26 @@ def test_a_comment_or_a_diagnosis_in_the_snp_file_is_no_snp(load):
     study = load(snp=column("rs1,comment,PHENOTYPE", "0,fine,2", "1,redo,1", "2,fine,1", "1,,2"))
     assert list(study.snps.info["name"]) == ["rs1"]
     assert "not read as SNPs: comment and PHENOTYPE" in note_text(study)
+
+
+@pytest.mark.parametrize("calls", [("AA", "Aa", "aa"), ("GG", "ag", "AA")])
+def test_case_tells_alleles_apart_only_where_it_has_to(calls):
+    copies = [0, 0, 0, 1, 1, 2] * 4
+    table = pd.DataFrame({"rs1": [calls[n] for n in copies]})
+    study = ddrj.load_study(snp=table, outcome=pd.Series([0, 1] * 12))
+    assert study.snps.counts.tolist() == [copies]
+
+
+def test_plinks_simulated_alleles_d_and_d_stay_apart(write):
+    def fileset(name, alleles, byte):
+        write(f"{name}.bim", f"1 null_0 0 1 {alleles}\n")
+        write(f"{name}.fam", "".join(f"p{i} p{i} 0 0 2 {1 + i % 2}\n" for i in range(8)))
+        return write(f"{name}.bed", bytes([0x6C, 0x1B, 1, byte, byte]))
+
+    bed = fileset("study", "D d", 0b11111000)  # 2, 1, 0 and 0 copies of D
+    study = ddrj.load_study(snp=bed, outcome=bed.with_suffix(".fam"))
+    result = ddrj.fit(study, sampling=ddrj.Sampling(iterations=200, chains=1))
+    swapped = ddrj.load_subjects(result, snp=fileset("new", "d D", 0b00001011))
+    assert swapped.snps.counts.tolist() == study.snps.counts.tolist() == [[2, 1, 0, 0] * 2]
+    with pytest.raises(ddrj.DataError, match="the study has D/d"):
+        ddrj.load_subjects(result, snp=write("one.csv", "id,null_0\nnew,dd\n"))
