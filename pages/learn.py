@@ -12,7 +12,7 @@ from pages.widgets.shell import enter
 SCENES = {"jump": "One jump", "walk": "All the models"} | {
     name: lesson.title for name, lesson in LESSONS.items()
 }
-COMPILING = "Running the chains. The first time, they are compiled, which takes up to a minute."
+COMPILING = "Running the chains. The first time, they are compiled, which takes a minute or two."
 
 enter("Learn")
 scene = in_url(

@@ -53,11 +53,14 @@ def _burn_in(burn_in: float, seed: int) -> list[Block]:
     study = teaching_study(200, 200, {1: 1.0, 2: -1.0, 3: 0.9, 4: -0.9})
     result = fit(
         study,
-        sampling=Sampling(sampler="ddrj", iterations=3000, burn_in=int(burn_in), thin=5, seed=seed),
+        sampling=Sampling(
+            sampler="uniform", iterations=5000, burn_in=int(burn_in), thin=5, seed=seed
+        ),
     )
     posterior = posterior_of(result)
+    kept = f"Without the first {burn_in:,.0f} iterations" if burn_in else "With nothing discarded"
     text = (
-        f"Without the first {burn_in:,.0f} iterations, R-hat is "
+        f"{kept}, R-hat is "
         f"{rhat(posterior.log_posterior(posterior.first_kept)):.2f}, and the four true regions "
         f"have a mean mppi of {result.variables['mppi'][:4].mean():.2f}."
     )
@@ -190,10 +193,10 @@ def _false_calm(iterations: float, seed: int) -> list[Block]:
 LESSONS = {
     "burn-in": Lesson(
         "Burn-in",
-        "Four chains start far apart and climb. Widen the grey band until it covers the climb, "
-        "and watch R-hat fall towards 1.",
+        "Four chains start far apart and climb. Discard the climb as burn-in, and watch the true "
+        "regions' mppi reach 1. Discarding more only wastes draws.",
         "Burn-in",
-        (0, 100, 250, 500, 1000, 1500, 2000),
+        (0, 250, 500, 1000, 1500, 2000, 3000),
         0,
         _burn_in,
     ),

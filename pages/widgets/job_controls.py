@@ -13,7 +13,7 @@ REFRESH_SECONDS = 0.6
 _QUEUED_SECONDS = 1.5
 _STARTING = (
     "Starting. The first time on a computer, the sampler is compiled to machine code, which takes "
-    "up to a minute and is kept for next time."
+    "a minute or two and is kept for next time."
 )
 
 
