@@ -1,5 +1,6 @@
 """Thirty browser sessions press Run together. Do all finish, and what does it cost the server?"""
 
+import statistics
 import sys
 import tempfile
 import time
@@ -7,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.common import report, seconds
 from tests.browser.driving import launch, sees, serve
@@ -25,6 +26,24 @@ PRESS_AT = """moment => {
 }"""
 
 
+def _give_way_to_the_server() -> None:
+    """In a classroom the browsers would be on other computers."""
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            for thread in child.threads() if "--type=renderer" in " ".join(child.cmdline()) else ():
+                with suppress(psutil.Error):
+                    psutil.Process(thread.id).nice(19)
+
+
+def _switch_pages(probe: Page) -> list[float]:
+    """The seconds to show Data, and then Home."""
+    times = []
+    for title, button in (("Data", "Load the simulated example"), ("Home", "Run the example")):
+        probe.get_by_role("link", name=title, exact=True).first.dispatch_event("click")
+        times.append(seconds(probe.get_by_role("button", name=button).wait_for))
+    return times
+
+
 def main() -> None:
     """A thirty-first session switches pages meanwhile."""
     with (
@@ -32,55 +51,42 @@ def main() -> None:
         serve(Path(name)) as (url, process),
         sync_playwright() as playwright,
     ):
+        server, crashes = psutil.Process(process.pid), list[str]()
         crowd = launch(playwright).new_context(viewport={"width": 900, "height": 300})
-        server = psutil.Process(process.pid)
+        crowd.on("weberror", lambda error: crashes.append(str(error.error)))
         pages = [crowd.new_page() for _ in range(SESSIONS)]
         for page in pages:
             page.goto(url, wait_until="commit")
         for page in pages:
             sees(page, "Run the example")
-        # In a classroom these would be other computers, so they give way to the server.
-        for child in psutil.Process().children(recursive=True):
-            if "--type=renderer" in " ".join(child.cmdline()):
-                for thread in child.threads():
-                    with suppress(psutil.Error):
-                        psutil.Process(thread.id).nice(19)
-        probe, memory = launch(playwright).new_page(), [server.memory_info().rss]
+        _give_way_to_the_server()
+        probe = launch(playwright).new_page()
         probe.set_default_timeout(120_000)
         probe.goto(url)
         sees(probe, "Run the example")
-        moment, answers = time.time() + 5, []
+        idle = [each for _ in range(5) for each in _switch_pages(probe)]
+        moment, busy, memory = time.time() + 5, list[float](), [server.memory_info().rss]
         for page in pages:
             page.evaluate(PRESS_AT, 1000 * moment)
-        while (
-            sum(
-                (Path(s).with_name("draws.nc")).exists()
-                for s in Path(name).glob("runs/*/summary.json")
-            )
-            < SESSIONS
-        ):
-            for title, words in (
-                ("Data", "Load the simulated example"),
-                ("Home", "Run the example"),
-            ):
-                probe.get_by_role("link", name=title, exact=True).first.dispatch_event("click")
-                answers.append(seconds(probe.get_by_role("button", name=words).wait_for))
+        while (finished := len(list(Path(name).glob("runs/*/draws.nc")))) < SESSIONS:
+            busy += _switch_pages(probe)
             memory.append(server.memory_info().rss)
-            print(f"{time.time() - moment:.0f} s, {memory[-1] / 1e6:.0f} MB", file=sys.stderr)
+            print(f"{finished} finished, {memory[-1] / 1e6:.0f} MB", file=sys.stderr)
+            if crashes:
+                sys.exit(f"A page crashed: {crashes[0]}")
             time.sleep(5)
         for page in pages:
             sees(page, "Finished ·")
         figures = {
-            "seconds until all had finished": time.time() - moment,
-            "furthest place shown in the queue": max(
-                page.evaluate("window.place") for page in pages
-            ),
-            "median seconds for a page meanwhile": sorted(answers)[len(answers) // 2],
-            "slowest page": max(answers),
+            "seconds until every page had finished": time.time() - moment,
+            "furthest place shown in the queue": max(p.evaluate("window.place") for p in pages),
+            "median seconds for a page, before": statistics.median(idle),
+            "median seconds for a page, meanwhile": statistics.median(busy),
+            "slowest page": max(busy),
             "server MB before": memory[0] / 1e6,
             "server MB at most": max(memory) / 1e6,
         }
-    report([{"what": what, "value": f"{value:.1f}"} for what, value in figures.items()])
+    report([{"what": what, "value": f"{value:.2f}"} for what, value in figures.items()])
 
 
 if __name__ == "__main__":

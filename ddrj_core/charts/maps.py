@@ -90,6 +90,7 @@ def genome_plot(study: Study, mppi: Array, threshold: float) -> Figure:
         "color": np.where(odd, "#A86F00", style.KIND_COLOURS["snp"]).tolist(),
         "symbol": np.where(true, "star", "circle").tolist(),
         "size": np.where(true, 14, 7).tolist(),
+        "line": {"width": 0},
     }
     labels = [
         f"{row.name} (chromosome {row.chromosome}, {row.position:,})" for row in shown.itertuples()

@@ -37,7 +37,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
     notes = reading.notes
     files = reading.files = open_files(inputs)
     if inputs.outcome is None:
-        raise DataError("Add the file that says who is a case and who is a control (--outcome).")
+        raise DataError("Add or choose the file that says who is a case (--outcome).")
     if not inputs.roi and not inputs.snp:
         raise DataError("Add a ROI file, a SNP file or both (--roi, --snp).")
     for file in files:

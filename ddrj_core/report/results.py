@@ -16,7 +16,7 @@ from ddrj_core.charts import maps, traces
 from ddrj_core.report import markup, views
 from ddrj_core.report.blocks import Block, Chart, Download, Row
 from ddrj_core.result import Result, groups_of, posterior_of
-from ddrj_core.text import counted, listed
+from ddrj_core.text import counted, listed, percent, shortened
 
 _SHOWN = 12
 
@@ -63,8 +63,8 @@ def variables(result: Result, threshold: float) -> list[Block]:
     if rate is not None:
         text = (
             f"At {threshold:.0%}, {counted(chosen, 'variable is', 'variables are')} selected, "
-            f"with a Bayesian false discovery rate of {rate:.1%}: that share of them is expected "
-            "to have no effect."
+            f"with a Bayesian false discovery rate of {percent(rate)}: that share of them is "
+            "expected to have no effect."
         )
     count = int(np.clip(chosen + 3, _SHOWN, 40))
     top = inclusion.leading(mppi, count)
@@ -137,17 +137,13 @@ def groups(result: Result) -> list[Block]:
 def effects(result: Result) -> list[Block]:
     """The forest plot, and risk by genotype."""
     study, encoding = result.study, posterior_of(result).encoding
-    top = inclusion.leading(result.variables["mppi"].to_numpy(), 8, 0.05)
+    mppi = result.variables["mppi"].to_numpy()
+    top = inclusion.leading(mppi, 8, 0.05)
     rows: dict[int, str] = {}
     for variable, label in zip(top, inclusion_charts.marked_labels(study, top), strict=True):
-        own = encoding.columns_of(np.array([variable]))
-        rows |= dict(
-            zip(
-                own,
-                [label] if len(own) == 1 else [f"{label} additive", f"{label} dominance"],
-                strict=True,
-            )
-        )
+        terms = [""] if variable < study.n_rois else [" additive", " dominance"]
+        for column, term in zip(encoding.columns_of(np.array([variable])), terms, strict=True):
+            rows[column] = f"{shortened(label, 28)}{term} ({percent(mppi[variable])})"
     rows |= {column: term.name for column, term in enumerate(encoding.terms[:_SHOWN], 1)}
     table = result.coefficients.loc[list(rows)]
     shown = table[["kind"]].assign(
@@ -162,7 +158,8 @@ def effects(result: Result) -> list[Block]:
     blocks: list[Block] = [
         markup.heading(
             "Size and direction of effects",
-            "If the variable matters, with 95% credible intervals. A region's effect is per "
+            "If the variable matters (how likely that is stands in brackets), with 95% credible "
+            "intervals. A region's effect is per "
             "standard deviation. A SNP's additive effect is per copy of its counted allele "
             "(−alpha in the table), and dominance is how far one copy lies from halfway.",
         ),
