@@ -29,10 +29,12 @@ PRESS_AT = """moment => {
 def _give_way_to_the_server() -> None:
     """In a classroom the browsers would be on other computers."""
     for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            for thread in child.threads() if "--type=renderer" in " ".join(child.cmdline()) else ():
-                with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):
+            if "--type=renderer" in " ".join(child.cmdline()):
+                for thread in child.threads():
                     psutil.Process(thread.id).nice(19)
+                # Linux may share the processors between sessions first, and Chromium has its own.
+                Path(f"/proc/{child.pid}/autogroup").write_text("15")
 
 
 def _switch_pages(probe: Page) -> list[float]:

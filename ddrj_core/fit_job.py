@@ -139,7 +139,7 @@ class FitJob(Job):
                 yield chains.share_done
                 if chains.finished:
                     break
-                frames = self.least_seconds / _FRAME_SECONDS
+                frames = self.stretch / _FRAME_SECONDS
                 most = round(schedule(self.sampling).iterations / frames) + 1 if frames else None
                 run_round([chains], self.executor, most)
         self._publish(chains)

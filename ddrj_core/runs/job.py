@@ -16,7 +16,9 @@ from ddrj_core.runs.queue import QUEUE
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
-TURN_SECONDS = 60.0  # after which a job goes to the back of the line, if others are waiting
+# If others are waiting, a job goes to the back of the line after a turn, unless it would end within
+# two more: were short jobs to take turns too, none would end until nearly all had.
+TURN_SECONDS = 60.0
 _log = logging.getLogger(__name__)
 
 
@@ -73,6 +75,11 @@ class Job(ABC):
     def place(self) -> int:
         """The job's place among those that wait, or 0."""
         return QUEUE.place(self)
+
+    @property
+    def stretch(self) -> float:
+        """The seconds to spread the work over: none while others wait for their turn."""
+        return 0 if QUEUE.crowded else self.least_seconds
 
     def start(self) -> None:
         """Start or resume, when it is this job's turn."""
@@ -137,8 +144,8 @@ class Job(ABC):
             for share in steps:
                 if began is None or share < self.share_done:  # a run may lengthen itself
                     began = time.monotonic(), share
-                due = began[0] + (share - began[1]) * self.least_seconds
-                self._interrupt.wait(0 if QUEUE.crowded else max(0, due - time.monotonic()))
+                due = began[0] + (share - began[1]) * self.stretch
+                self._interrupt.wait(max(0, due - time.monotonic()))
                 now = time.monotonic()
                 turn_began = turn_began or now
                 if share > began[1]:
@@ -146,7 +153,8 @@ class Job(ABC):
                 self.share_done, self.status = share, Status.RUNNING
                 if self._halt_as and share < 1:
                     return self._halt_as
-                if now - turn_began > TURN_SECONDS and QUEUE.crowded and share < 1:
+                far_to_go = (self.seconds_left or 0) > 2 * TURN_SECONDS
+                if now - turn_began > TURN_SECONDS and far_to_go and QUEUE.crowded:
                     return Status.QUEUED
         return Status.FINISHED
 

@@ -10,7 +10,7 @@ from pages.widgets import show
 from pages.widgets.registry import mark_seen
 
 REFRESH_SECONDS = 0.6
-_QUEUED_SECONDS = 1.5
+_NEXT_UP_SECONDS, _QUEUED_SECONDS = 1.5, 5.0  # a whole class may be waiting
 _STARTING = (
     "Starting. The first time on a computer, the sampler is compiled to machine code, which takes "
     "a minute or two and is kept for next time."
@@ -44,17 +44,22 @@ def buttons(job: Job, *, pausable: bool = True) -> None:
         st.button("Stop", on_click=_halt, args=(job, Status.STOPPED))
 
 
+def _pace(job: Job) -> float | None:
+    """The seconds between refreshes, if any are due."""
+    if place := job.place:
+        return _NEXT_UP_SECONDS if place <= 2 else _QUEUED_SECONDS
+    return REFRESH_SECONDS if job.active else None
+
+
 def live(job: Job, panel: Callable[[], None]) -> None:
     """Show `panel`, refreshing it for as long as the job is at work."""
-    was_active, was_queued = job.active, job.place > 0
+    pace = _pace(job)
 
-    @st.fragment(
-        run_every=(_QUEUED_SECONDS if was_queued else REFRESH_SECONDS) if was_active else None
-    )
+    @st.fragment(run_every=pace)
     def refresh() -> None:
         mark_seen()
-        if (job.active, job.place > 0) != (was_active, was_queued):
-            st.rerun()  # the whole page, which starts or stops the timer
+        if _pace(job) != pace:
+            st.rerun()  # the whole page, which sets the timer anew
         with st.container(key="live"):
             if job.error:
                 show.callout("bad", job.error)

@@ -1,11 +1,12 @@
-"""Passing over the timed refreshes that would blank the window.
+"""Passing over the timed refreshes that would blank the window or swamp the server.
 
-Streamlit 1.68 takes a fragment's timed refresh whenever it comes. A busy browser or server sends
-two kinds that leave the browser without the fragment's place, and it then fails with "Bad delta
-path":
+Streamlit 1.68 takes a fragment's timed refresh whenever it comes. Three kinds do harm:
 
-- One that names the page before, which makes the browser clear the present one.
-- One that arrives just as a run ends, which discards what that run had yet to send.
+- One that names the page before makes the browser clear the present one, and then fail with "Bad
+  delta path".
+- One that arrives just as a run ends discards what that run had yet to send, with the same result.
+- One that arrives before the last was sent adds to a backlog, which with thirty sessions grows
+  until no page answers.
 
 Nothing is lost by passing over them, since the timer fires again. Streamlit has no hook for this.
 """
@@ -19,7 +20,7 @@ from streamlit.runtime.app_session import AppSession
 def _is_untimely(session: AppSession, request: ClientState | None) -> bool:
     if request is None or not request.is_auto_rerun:
         return False
-    busy = session._scriptrunner is not None
+    busy = session._scriptrunner is not None or not session._browser_queue.is_empty()
     return busy or request.page_script_hash != session._client_state.page_script_hash
 
 
