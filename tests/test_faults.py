@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -206,7 +207,11 @@ def test_unwatched_results_are_released_and_come_back(joint, tmp_path):
             FitJob(joint, ddrj.Prior(), replace(SHORT, iterations=200), library.new_folder())
         )
     original, held = spaces[-1].run.result, {space.id: space for space in spaces}
+    page = {"result": spaces[-2].run.result}
+    page["functions"], shown = page, weakref.ref(page["result"])
+    del page
     registry.tidy(held, now, shared=True)
+    assert shown() is None
     assert [space.run.loaded for space in spaces] == [True] * registry.RESULTS_HELD + [False] * 2
     assert_same_draws(spaces[-1].run.result, original)
 

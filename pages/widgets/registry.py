@@ -1,5 +1,6 @@
 """All workspaces of this server: finding a visitor's own, and letting go of those left idle."""
 
+import gc
 import threading
 import time
 from functools import cache
@@ -21,7 +22,7 @@ _WORKSPACES: dict[str, Workspace] = {}
 
 def tidy(workspaces: dict[str, Workspace], now: float, shared: bool) -> None:
     """Release what nobody is looking at. Runs stay on disk, so none is lost."""
-    held = 0
+    held, freed = 0, False
     for rank, workspace in enumerate(sorted(workspaces.copy().values(), key=lambda w: -w.seen)):
         idle, run = now - workspace.seen, workspace.run
         abandoned = idle > ABANDONED_SECONDS or rank >= MOST_WORKSPACES
@@ -31,11 +32,13 @@ def tidy(workspaces: dict[str, Workspace], now: float, shared: bool) -> None:
                     job.halt(Status.PAUSED)
         if any(job.active for job in workspace.jobs()):
             continue
-        held += bool(workspace.race or (run and run.loaded))
+        held += bool(workspace.holdings)
         if abandoned or (held > RESULTS_HELD and idle > UNSEEN_SECONDS):
-            workspace.release(race_too=abandoned)
+            freed |= workspace.release(race_too=abandoned)
         if (idle > FORGOTTEN_SECONDS or rank >= MOST_WORKSPACES) and not (run and run.save_error):
             del workspaces[workspace.id]
+    if freed:
+        gc.collect()  # a page's functions and its variables refer to each other
 
 
 @cache

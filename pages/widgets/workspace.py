@@ -86,13 +86,20 @@ class Workspace:
             if isinstance(job, Job)
         ]
 
-    def release(self, *, race_too: bool) -> None:
-        """Free what can be read from disk or computed again."""
+    @property
+    def holdings(self) -> int:
+        """How many of a result and a race are in memory."""
+        return bool(self.run and self.run.loaded) + bool(self.race)
+
+    def release(self, *, race_too: bool) -> bool:
+        """Free what can be read from disk or computed again, and say whether there was any."""
+        before = self.holdings
         if self.run:
             self.run.release()
         self.of_run.pop("risks", None)
         if race_too:
             self.race = None
+        return self.holdings < before
 
     def remember(
         self, widget: Callable[..., Any], label: str, key: str, default: Any, **options: Any
