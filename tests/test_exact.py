@@ -78,7 +78,7 @@ def run_without_proposal_ratio(target, aids, state, record, plan):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_leaving_out_the_proposal_ratio_is_caught(monkeypatch, study):
-    wrong = Sampler("Wrong", "", f"{__name__}:run_without_proposal_ratio", 1_000_000)
+    wrong = Sampler("Wrong", "", run_without_proposal_ratio, 1_000_000)
     monkeypatch.setitem(SAMPLERS, "wrong", wrong)
     with pytest.raises(AssertionError, match="mppi of"):
         check_against_exact("wrong", study, "sparse")
