@@ -158,10 +158,10 @@ def effects(result: Result) -> list[Block]:
     blocks: list[Block] = [
         markup.heading(
             "Size and direction of effects",
-            "If the variable matters (how likely that is stands in brackets), with 95% credible "
-            "intervals. A region's effect is per "
-            "standard deviation. A SNP's additive effect is per copy of its counted allele "
-            "(−alpha in the table), and dominance is how far one copy lies from halfway.",
+            "If the variable matters, with 95% credible intervals; the brackets say how likely it "
+            "is to. A region's effect is per standard deviation. A SNP's additive effect is per "
+            "copy of its counted allele (−alpha in the table), and dominance is how far one copy "
+            "lies from halfway.",
         ),
         Chart("forest", effect_charts.forest(shown.dropna())),
         Download("All effects, also averaged over models", "coefficients", result.coefficients),
