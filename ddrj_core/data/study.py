@@ -95,9 +95,12 @@ class Subjects:
         """The number of subjects."""
         return len(self.ids)
 
+    def _positions(self, rows: ArrayLike) -> Array:
+        return np.atleast_1d(np.arange(self.n_subjects)[np.asarray(rows)])
+
     def take(self, rows: ArrayLike) -> Self:
         """These subjects, by position or by a mask."""
-        rows = np.atleast_1d(np.arange(self.n_subjects)[np.asarray(rows)])
+        rows = self._positions(rows)
         return replace(
             self,
             ids=tuple(self.ids[row] for row in rows),
@@ -156,7 +159,7 @@ class Study(Subjects):
 
     def take(self, rows: ArrayLike) -> Self:
         """These subjects, by position or by a mask."""
-        return replace(super().take(rows), outcome=np.atleast_1d(self.outcome[np.asarray(rows)]))
+        return replace(super().take(rows), outcome=self.outcome[self._positions(rows)])
 
     def __str__(self) -> str:
         return (
