@@ -14,6 +14,7 @@ from ddrj_core.runs.executor import THREADS
 
 ROOT = Path(__file__).parents[1]
 EXACT = ROOT / "tests" / "exact"
+FAULTS = ROOT / "tests" / "faults"
 STUDIES = ["roi_only", "snp_only", "joint", "rare_genotype"]
 MODEL_PRIORS = ["flat", "size-uniform", "sparse"]
 
