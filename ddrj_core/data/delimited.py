@@ -20,6 +20,7 @@ _NONE = "\x1f"  # the delimiter of a file with one column
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    lines = (line.removeprefix("\ufeff") for line in lines)  # joined files keep each one's mark
     if delimiter == " ":
         lines = (line.replace("\t", " ").replace("\xa0", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

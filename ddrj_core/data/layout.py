@@ -1,24 +1,20 @@
 """Finding the header and the data among a file's rows."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.headings import is_id_heading
+from ddrj_core.data.extra_rows import extra_rows
+from ddrj_core.data.header_row import header_row, looks_like_data
 from ddrj_core.data.limits import check_size
-from ddrj_core.data.numbers import is_missing_number, is_number
 from ddrj_core.data.study import Note
-from ddrj_core.data.table import Table
+from ddrj_core.data.table import Table, tidied
 from ddrj_core.errors import DataError
 from ddrj_core.text import counted, shortened
 
-_MOST_TITLE_ROWS = 30
-_SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 60
-_STRAY = " \t\r\n\xa0\ufeff\u200b\u3000"
 _EXCEL_TEXT = re.compile(r'="(.*)"')  # how exports keep leading zeros from Excel
 
 
@@ -30,53 +26,13 @@ class _Vocabulary(dict[str, int]):
         self.words = [""]
 
     def __missing__(self, cell: str) -> int:
-        word = unicodedata.normalize("NFC", cell.strip(_STRAY))
+        word = tidied(cell)
         if word.startswith("=") and (quoted := _EXCEL_TEXT.fullmatch(word)):
             word = quoted[1]
         if word == cell:
             self.words.append(word)
         self[cell] = index = len(self.words) - 1 if word == cell else self[word]
         return index
-
-
-def _looks_like_data(first: Array, below: Sequence[Array], words: list[str]) -> bool:
-    """Whether a row resembles the rows below it in every column, and so is no header."""
-    cells = [words[cell] for cell in first[:_SAMPLE_COLUMNS]]
-    counting = [[str(i) for i in range(start, start + len(cells))] for start in (0, 1)]
-    if any(map(is_id_heading, cells)) or (len(cells) > 3 and cells in counting):
-        return False
-    alike = unlike = 0
-    for column, cell in enumerate(cells):
-        others = [words[row[column]] for row in below[:_SAMPLE_ROWS] if column < len(row)]
-        present = [word for word in others if not is_missing_number(word)]
-        if is_missing_number(cell) and cell.casefold() != "x":
-            unlike += column == 0 and not cell and len(set(present)) == len(others) > 0
-        elif cell in present or (is_number(cell) and any(map(is_number, present))):
-            alike += 1
-        elif len(set(present)) < len(present) or all(map(is_number, present)):
-            unlike += 1
-    return alike > 0 and not unlike
-
-
-def _header_row(rows: list[Array], words: list[str]) -> int:
-    """The first row that is not a title: a row with little in it, above a fuller header."""
-    filled = [np.count_nonzero(row) for row in rows[: _MOST_TITLE_ROWS + _SAMPLE_ROWS]]
-    usual = float(np.median(filled[len(filled) // 2 :]))
-    for index in range(min(len(rows) - 1, _MOST_TITLE_ROWS)):
-        first = words[rows[index][0]]
-        comment = first.startswith("#") and not is_id_heading(first) and filled[index] != usual
-        if comment or filled[index] < usual - 1:
-            continue
-        fuller_header_follows = (
-            index + 2 < len(rows)
-            and (filled[index] < filled[index + 1] or len(rows[index]) != len(rows[index + 2]))
-            and len(rows[index + 1]) >= len(rows[index + 2]) - 1
-            and not _looks_like_data(rows[index + 1], rows[index + 2 :], words)
-            and not any(is_number(words[cell]) for cell in rows[index + 1][:_SAMPLE_COLUMNS])
-        )
-        if not fuller_header_follows:
-            return index
-    return 0
 
 
 def _rectangle(name: str, rows: list[Array], lines: list[int], width: int) -> Array:
@@ -112,14 +68,16 @@ def _collect(
     return rows, lines, vocabulary.words
 
 
-def _with_gaps(cells: Array, lines: list[int], first_line: int) -> tuple[Array, list[int]]:
+def _with_gaps(
+    cells: Array, lines: list[int], first_line: int, skipped: list[int]
+) -> tuple[Array, list[int]]:
     """In a file of one column an empty line is a missing value, unless all are double-spaced."""
-    offsets = np.array(lines) - first_line
-    if (np.diff(offsets) > 1).all():
+    if (np.diff(lines) > 1).all():
         return cells, lines
-    spread = np.zeros((offsets[-1] + 1, 1), np.int32)
-    spread[offsets] = cells
-    return spread, list(range(first_line, lines[-1] + 1))
+    every = np.setdiff1d(np.arange(first_line, lines[-1] + 1), skipped)
+    spread = np.zeros((len(every), 1), np.int32)
+    spread[np.searchsorted(every, lines)] = cells
+    return spread, every.tolist()
 
 
 def build_table(
@@ -128,13 +86,13 @@ def build_table(
     """The table among these rows, each given with its line number."""
     rows, lines, words = _collect(name, numbered_rows)
     notes = []
-    if start := _header_row(rows, words):
+    if start := header_row(rows, words):
         title = shortened(" ".join(words[cell] for cell in rows[0] if cell), 40)
         notes.append(Note(f"{name}: {counted(start, 'title row')} skipped ('{title}')."))
     rows, lines = rows[start:], lines[start:]
     width = Counter(len(row) for row in rows[1:]).most_common(1)[0][0]
     first_line = lines[0]
-    if len(rows[0]) == width and _looks_like_data(rows[0], rows[1:], words):
+    if len(rows[0]) == width and looks_like_data(rows[0], rows[1:], words):
         header = [f"V{column + 1}" for column in range(width)]
         text = f"{name} has no headings, so its first row is data and its columns are V1, V2, …"
         notes.append(Note(text, warning=True))
@@ -146,10 +104,17 @@ def build_table(
             header.insert(0, "")  # R's write.table gives its row names no heading
         while len(header) > width and not header[-1]:
             header.pop()
+    extra, said = extra_rows(name, header, rows, lines, words)
+    notes += said
+    skipped = [lines[index] for index in extra]
+    if len(extra) == len(rows):
+        raise DataError(f"{said[0].text} No subject is left. It needs a row for each subject.")
+    rows = [row for index, row in enumerate(rows) if index not in extra]
+    lines = [line for index, line in enumerate(lines) if index not in extra]
     cells = _rectangle(name, rows, lines, len(header))
     keep = [c for c, heading in enumerate(header) if heading or cells[:, c].any()]
     if len(keep) < len(header):
         header, cells = [header[c] for c in keep], cells[:, keep]
     if len(header) == 1:
-        cells, lines = _with_gaps(cells, lines, first_line)
+        cells, lines = _with_gaps(cells, lines, first_line, skipped)
     return Table(name, header, cells, words, np.array(lines), tuple(notes), delimiter)

@@ -1,6 +1,7 @@
 """A file as rows of subjects, with every cell still text."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -11,6 +12,22 @@ from ddrj_core.arrays import Array
 from ddrj_core.data.study import Genotypes, Note
 from ddrj_core.errors import DataError
 from ddrj_core.text import listed, shortened
+
+_STRAY = " \t\r\n\xa0\ufeff\u200b\u3000"
+_SPACES = dict.fromkeys([0xA0, 0x2009, 0x202F], " ")
+_NARROW = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {0x3000: " "}
+_MINUS = re.compile(r"(^|(?<=\d[eE]))[\u2010-\u2013\u2212\u30fc\ufe63](?=[.,]?\d)")
+
+
+def tidied(cell: str) -> str:
+    """A cell without stray spaces, and with plain digits, letters and signs for full-width ones."""
+    word = cell.strip(_STRAY)
+    if word.isascii():
+        return word
+    word = unicodedata.normalize("NFC", word).translate(_SPACES)
+    narrow = _MINUS.sub("-", word.translate(_NARROW))
+    # Chinese and Japanese text keeps its own punctuation.
+    return narrow if narrow.isascii() or re.match(r"[-+]?[.,]?[0-9]", narrow) else word
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +77,7 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """The column with this heading. Case matters only if it has to."""
-        name = name.strip()
+        name = tidied(name)
         found = [i for i, heading in enumerate(self.header) if heading == name] or [
             i for i, heading in enumerate(self.header) if heading.casefold() == name.casefold()
         ]
