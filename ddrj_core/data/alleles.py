@@ -4,7 +4,12 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from functools import cache
 
-Alleles = tuple[str, str]  # counted and other; "" where the file does not say
+# Counted and other; "" where the file does not say. If it lists two alleles without saying which
+# is counted, they are ("", "G/A"), with the one that such files usually count first.
+Alleles = tuple[str, str]
+# PLINK's counted allele where it saw only the other one. Unless that is named, the count of 0
+# stands for either homozygote.
+UNOBSERVED = "0"
 
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
@@ -22,6 +27,8 @@ class Match(Enum):
     STRAND_UNKNOWN = auto()  # as on the same strand, but the other strand would read otherwise
     NOT_IN_FILE = auto()  # the new file names no allele
     NOT_IN_STUDY = auto()  # the study names none, and the new file does
+    UNOBSERVED = auto()  # the new file counts an allele that nobody in it has, and names none
+    COUNTED_UNSAID = auto()  # the same alleles, but in another order and with no word on the count
     DIFFERENT = auto()
 
 
@@ -31,7 +38,8 @@ def _agree(study: Alleles, new: Alleles) -> bool:
     return not clash and merged[0] != merged[1]
 
 
-def _other_strand(alleles: Alleles) -> Alleles:
+def other_strand(alleles: Alleles) -> Alleles:
+    """The reverse complements."""
     return alleles[0].translate(_COMPLEMENT)[::-1], alleles[1].translate(_COMPLEMENT)[::-1]
 
 
@@ -40,16 +48,37 @@ def _swapped(study: Alleles, new: Alleles) -> bool | None:
     return False if _agree(study, new) else True if _agree(study, new[::-1]) else None
 
 
+def _match_listed(study: Alleles, new: Alleles) -> Match:
+    """The match where either file lists two alleles without saying which it counts."""
+    if new == study or not any(study):
+        return Match.SAME
+    if "/" not in new[1]:
+        return Match.NOT_IN_STUDY
+    ours, theirs = (
+        (first, second) if slash else alleles
+        for alleles in (study, new)
+        for first, slash, second in [alleles[1].partition("/")]
+    )
+    if ours[0] == theirs[0] and _agree(ours, theirs):
+        return Match.NOT_IN_FILE
+    fits = match_alleles(ours, theirs)[0] != Match.DIFFERENT
+    return Match.COUNTED_UNSAID if fits else Match.DIFFERENT
+
+
 @cache
 def match_alleles(study: Alleles, new: Alleles) -> tuple[Match, bool]:
     """How the alleles match, and whether a count x must become 2 − x."""
+    if new == (UNOBSERVED, ""):
+        return Match.UNOBSERVED, False
     if not any(new):
         return (Match.NOT_IN_FILE if any(study) else Match.SAME), False
+    if "/" in study[1] + new[1]:
+        return _match_listed(study, new), False
     if not any(study):
         return Match.NOT_IN_STUDY, False
     if case_matters([study]) and not case_matters([new]):  # its "aa" may have been read as "AA"
         return Match.DIFFERENT, False
-    direct, turned = _swapped(study, new), _swapped(study, _other_strand(new))
+    direct, turned = _swapped(study, new), _swapped(study, other_strand(new))
     if direct is None:
         return (Match.DIFFERENT, False) if turned is None else (Match.OTHER_STRAND, turned)
     # One letter that is the same in both files gives no reason to doubt the strand.

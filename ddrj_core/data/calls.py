@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.alleles import case_matters
+from ddrj_core.data.alleles import UNOBSERVED, case_matters
 from ddrj_core.data.headings import is_snp_heading
 from ddrj_core.data.numbers import (
     first_place,
@@ -18,18 +20,33 @@ from ddrj_core.data.numbers import (
 from ddrj_core.data.study import MISSING, Genotypes, Note
 from ddrj_core.data.table import Table
 from ddrj_core.errors import DataError, Question
-from ddrj_core.text import counted
+from ddrj_core.text import counted, shortened
 
 CODINGS = ("counts", "signed")
 _NO_CALL = re.compile(r"([0N.?-])[/|: ]?\1|N|NC|NOCALL|NO CALL|-9|---|UNDETERMINED", re.IGNORECASE)
 _LETTERS = re.compile(r"([ACGTBDI])([ACGTBDI])|([ACGTBDI]+)[/|: _]([ACGTBDI]+)", re.IGNORECASE)
 _INDICES = re.compile(r"([01])[/|]([01])")
+_CODES = re.compile(r"([1-4]) ([1-4])")  # alleles by number, as in a .ped
 _LOCUS = re.compile(r"(?:chr)?([0-9]{1,2}|X|Y|MT?)[:_]([0-9]{3,10})(?:[:_].*)?", re.IGNORECASE)
-_COUNTED = re.compile(r"(.+)_([ACGT]+)")
+_COUNTED = re.compile(r"(.+)_([ACGT]+|[0.])")
 _REMEDY = (
     "Genotypes are 0/1/2, -1/0/1, dosages from 0 to 2, or calls such as AG. Correct the cell, or "
     "leave the column out (--exclude)."
 )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SnpRows(Table):
+    """A table that had a row a SNP, turned round, and what its other columns said of the SNPs."""
+
+    variants: pd.DataFrame  # the SNP_FIELDS, by name
+    counts_first: bool  # whether the file says that the allele under `counted` is counted
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is in the file, and what it holds."""
+        subject, word = (shortened(self.words[self.cells[row, c]], 40) for c in (0, column))
+        line = f"line {self.lines[column]} ('{shortened(self.header[column])}')"
+        return f"{self.name}, {line}, column '{subject}' holds '{word}'"
 
 
 def compact(counts: Array) -> Array:
@@ -38,25 +55,36 @@ def compact(counts: Array) -> Array:
     return counts.astype(np.int8 if (counts == np.round(counts)).all() else np.float32)
 
 
-def _no_call(word: str) -> bool:
+def is_no_call(word: str) -> bool:
+    """Whether a word means a missing genotype."""
     if word in ("0/0", "0|0"):  # two reference alleles, as a VCF writes them
         return False
     return is_missing_number(word) or _NO_CALL.fullmatch(word) is not None
 
 
 def _pair(word: str) -> tuple[str, str] | None:
-    found = None if _no_call(word) else _LETTERS.fullmatch(word) or _INDICES.fullmatch(word)
+    if is_no_call(word):
+        return None
+    found = _LETTERS.fullmatch(word) or _INDICES.fullmatch(word) or _CODES.fullmatch(word)
     return (found[1] or found[3], found[2] or found[4]) if found else None
+
+
+def is_call(word: str) -> bool:
+    """Whether a word could be a genotype in any coding."""
+    small = re.fullmatch(
+        r"-1([.,]0*)?|[01]([.,][0-9]*)?|2([.,]0*)?|[.,][0-9]+|[0-9.,]+[eE]-[0-9]+", word
+    )
+    return bool(small or _pair(word))
 
 
 def genotype_columns(table: Table, shared: bool) -> Array:
     """For each column, whether it is a SNP. In a table that is not `shared`, all but text is."""
     if not shared:
         readable = table.where(lambda word: is_number(word) or _pair(word))
-        empty = table.where(_no_call)[table.cells].all(axis=0)
+        empty = table.where(is_no_call)[table.cells].all(axis=0)
         return np.asarray(readable[table.cells].any(axis=0) | empty)
     whole = re.compile(r"(-1|[012])([.,]0*)?")
-    absent = table.where(_no_call)[table.cells]
+    absent = table.where(is_no_call)[table.cells]
     call = table.where(lambda word: whole.fullmatch(word) or _pair(word))[table.cells]
     named = [is_snp_heading(h) or h.casefold().startswith("snp") for h in table.header]
     return np.asarray((call | absent).all(axis=0) & call.any(axis=0) | np.array(named))
@@ -103,11 +131,11 @@ def _letter_calls(
     for word, pair in pairs.items():
         if pair:
             halves[:, word] = [alleles.setdefault(spell(allele), len(alleles)) for allele in pair]
-        elif not _no_call(table.words[word]):
+        elif not is_no_call(table.words[word]):
             raise DataError(f"{first_place(table, columns, [word])}, which is no call. {_REMEDY}")
     cells = table.cells[:, columns].T
     names = [table.header[column] for column in columns]
-    if set(alleles) <= {"", "0", "1"}:
+    if all(_INDICES.fullmatch(table.words[word]) for word, pair in pairs.items() if pair):
         is_one = halves == alleles.get("1", -1)
         counts = np.where(halves[0] > 0, is_one.sum(axis=0), MISSING).astype(np.int8)
         return Genotypes.of(counts[cells], names)
@@ -119,7 +147,8 @@ def _letter_calls(
             f"{table.name}, column '{names[too_many.argmax()]}' has more than two alleles. "
             "Correct its calls, or leave it out (--exclude)."
         )
-    notes.append(Note(f"{table.name} has letter calls. Each SNP's rarer allele is counted."))
+    if not (isinstance(table, SnpRows) and table.counts_first):
+        notes.append(Note(f"{table.name} has letter calls. Each SNP's rarer allele is counted."))
     return Genotypes.of(counts, names, counted=rare, other=common)
 
 
@@ -149,6 +178,39 @@ def _find_coding(table: Table, columns: Sequence[int], values: Array, usual: str
     )
 
 
+def _with_named_alleles(genotypes: Genotypes) -> Genotypes:
+    """Headings such as rs123_A name the counted allele, as PLINK's do."""
+    names, counts = list(genotypes.info["name"]), genotypes.counts
+    split = [found for name in names if (found := _COUNTED.fullmatch(name))]
+    if len({found[1] for found in split}) < len(names) or any(map(_LOCUS.fullmatch, names)):
+        return with_loci(genotypes)
+    alleles = [UNOBSERVED if found[2] == "." else found[2] for found in split]
+    if any(allele == UNOBSERVED and (counts[i] > 0).any() for i, allele in enumerate(alleles)):
+        return with_loci(genotypes)
+    return Genotypes.of(counts, [found[1] for found in split], counted=alleles)
+
+
+def _annotated(genotypes: Genotypes, table: SnpRows, columns: Sequence[int]) -> Genotypes:
+    """Add places and alleles. Those that the calls themselves show come first."""
+    given = table.variants.loc[[table.header[column] for column in columns]].reset_index()
+    info, counts = genotypes.info.copy(), genotypes.counts
+    for field, unknown in (("chromosome", ""), ("position", 0)):
+        info[field] = given[field].where(given[field] != unknown, info[field])
+    first, second, seen = given["counted"], given["other"], info["other"]
+    silent = (info["counted"] == "") & (seen == "")
+    if table.counts_first:
+        info.loc[silent, ["counted", "other"]] = given.loc[silent, ["counted", "other"]]
+    else:
+        info.loc[silent & (first + second != ""), "other"] = first + "/" + second
+    lone = ~silent & (info["counted"] == "")
+    info.loc[lone & (seen == first), "counted"] = second
+    info.loc[lone & (seen == second), "counted"] = first
+    if table.counts_first and (swap := (~silent & (seen == first) & (seen != "")).to_numpy()).any():
+        info.loc[swap, ["counted", "other"]] = info.loc[swap, ["other", "counted"]].to_numpy()
+        counts = np.where(swap[:, None] & (counts >= 0), 2 - counts, counts)
+    return Genotypes(counts, info)
+
+
 def read_calls(
     table: Table,
     columns: Sequence[int],
@@ -157,11 +219,20 @@ def read_calls(
     usual: str | None = None,
 ) -> tuple[Genotypes, str]:
     """The genotypes in these columns, and which of CODINGS the numbers follow."""
+    genotypes, coding = _read_cells(table, columns, coding, notes, usual)
+    return _annotated(genotypes, table, columns) if isinstance(
+        table, SnpRows
+    ) else genotypes, coding
+
+
+def _read_cells(
+    table: Table, columns: Sequence[int], coding: str | None, notes: list[Note], usual: str | None
+) -> tuple[Genotypes, str]:
     used = used_words(table, table.cells[:, columns])
     words = [table.words[word] for word in used]
     first_rows = table.cells[:20, columns]
     letters = table.where(_pair)[first_rows].sum() > table.where(is_number)[first_rows].sum() / 2
-    if letters or not any(is_number(word) and not _no_call(word) for word in words):
+    if letters or not any(is_number(word) and not is_no_call(word) for word in words):
         return with_loci(_letter_calls(table, columns, used, notes)), "counts"
 
     # No genotype reaches a thousand, so a lone comma is a decimal one.
@@ -171,6 +242,18 @@ def read_calls(
     values[values == -9] = np.nan
     if (bad := np.flatnonzero((values < -1) | (values > 2))).size:
         raise DataError(f"{first_place(table, columns, bad)}, which is no genotype. {_REMEDY}")
+    if (
+        not coding
+        and len(columns) > 1
+        and table.n_rows >= 10
+        and {*values[used]} >= {1, 2}
+        and not ((values < 1) | (values % 1 > 0)).any()
+    ):
+        text = (
+            f"{table.name} holds only 1 and 2, and each column was read as a SNP. If two columns "
+            "are one SNP's alleles, head them like rs1_1 and rs1_2."
+        )
+        notes.append(Note(text, warning=True))
     coding = coding or _find_coding(table, columns, values, usual)
     if coding == "signed":
         values = 1 - values
@@ -186,9 +269,4 @@ def read_calls(
 
     counts = np.ascontiguousarray(compact(values)[table.cells[:, columns]].T)
     names = [table.header[column] for column in columns]
-    split = [found for name in names if (found := _COUNTED.fullmatch(name))]
-    if len({found[1] for found in split}) == len(names) and not any(map(_LOCUS.fullmatch, names)):
-        # Headings such as rs123_A name the counted allele, as PLINK's do.
-        genotypes = Genotypes.of(counts, [f[1] for f in split], counted=[f[2] for f in split])
-        return genotypes, coding
-    return with_loci(Genotypes.of(counts, names)), coding
+    return _with_named_alleles(Genotypes.of(counts, names)), coding

@@ -1,13 +1,18 @@
 """Choosing the reader for a file, and opening all files of a study."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ddrj_core.data import plink
+from ddrj_core.data.calls import SnpRows
 from ddrj_core.data.delimited import read_delimited
+from ddrj_core.data.headings import is_id_heading, plain
 from ddrj_core.data.ids import Key, choose_keys, facing_subjects
 from ddrj_core.data.inputs import Inputs
+from ddrj_core.data.matrix import turn_annotated
+from ddrj_core.data.pairs import join_allele_pairs
+from ddrj_core.data.plink_tables import STEMS, as_plink_table
 from ddrj_core.data.sources import Source
 from ddrj_core.data.table import Table
 from ddrj_core.data.vcf import is_vcf, read_vcf
@@ -53,7 +58,7 @@ def main_file(source: Source, role: str, inputs: Inputs) -> Source:
     return source
 
 
-def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs) -> Table:
+def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs, every_alt: bool) -> Table:
     if source.suffix in _TO_CONVERT:
         raise DataError(
             f"{source.name} is in a format that is not read. Convert it to VCF or .bed, for "
@@ -65,21 +70,28 @@ def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs) -> Table:
         return plink.read_ped(source, parts[0], inputs.encoding)
     if source.suffix == ".fam":
         return plink.read_fam(source, inputs.encoding)
+    if source.suffix in STEMS and (table := plink.read_unheaded(source, inputs.encoding)):
+        return table
     data = source.read()
     if source.suffix == ".vcf" or is_vcf(data):
-        return read_vcf(source.name, data, inputs.encoding, inputs.snp_coding != "counts")
+        return read_vcf(
+            source.name, data, inputs.encoding, inputs.snp_coding != "counts", every_alt
+        )
     if is_workbook(data):
         return plink.decode_export(read_workbook(source.name, data, source.sheet))
-    return plink.decode_export(read_delimited(source.name, data, inputs.encoding))
+    table = read_delimited(source.name, data, inputs.encoding)
+    if source.suffix in STEMS:  # headings such as age_years name no allele here
+        return replace(table, plink=table.header[:6] == plink.PEDIGREE)
+    return plink.decode_export(table)
 
 
-def read_table(source: Source, inputs: Inputs) -> Table:
-    """The table in a file of any supported format."""
+def read_table(source: Source, inputs: Inputs, every_alt: bool = False) -> Table:
+    """The table in a file of any supported format. See `read_vcf` for `every_alt`."""
     parts = tuple(_needed(source, suffix, inputs) for suffix in _FILESETS.get(source.suffix, ()))
-    key = (parts, inputs.encoding, inputs.snp_coding)
+    key = (parts, inputs.encoding, inputs.snp_coding, every_alt)
     table: Table | None = source.parsed.get(key)
     if table is None:
-        table = _parse(source, parts, inputs)
+        table = _parse(source, parts, inputs, every_alt)
         source.parsed.clear()
         source.parsed[key] = table
     return table
@@ -95,8 +107,27 @@ class OpenFile:
     key: Key | None = None
 
 
+def _ids_beside(tables: Sequence[Table], index: int) -> set[str]:
+    """Whatever might identify a subject in the other tables."""
+    ids: set[str] = set()
+    for table in (*tables[:index], *tables[index + 1 :]):
+        headings = [plain(heading) for heading in table.header[:100]]
+        if headings[:2] == ["fid", "iid"]:
+            ids.update(map("_".join, zip(table.text(0), table.text(1), strict=True)))
+        for column, heading in enumerate(headings):
+            if heading != "fid" and (column < 2 or is_id_heading(table.header[column])):
+                words = set(table.text(column))
+                if is_id_heading(table.header[column]) or len(words) > 0.8 * table.n_rows:
+                    ids |= words
+        ids.update(*table.aliases.values())
+    return ids - {""}
+
+
 def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
-    """Read each distinct file once, the outcome's first, with its subjects in rows."""
+    """Read each distinct file once, the outcome's first, with its subjects in rows.
+
+    `variables` are those of the study, if these are subjects to predict.
+    """
     by_role = {
         "outcome": [inputs.outcome],
         "roi": inputs.roi,
@@ -108,10 +139,32 @@ def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
         for source in dict.fromkeys(main_file(s, role, inputs) for s in sources if s):
             roles.setdefault(source, []).append(role)
     wanted = [*filter(None, [inputs.outcome_column]), *(inputs.covariate_columns or ()), *variables]
-    tables = facing_subjects([read_table(source, inputs) for source in roles], wanted)
-    return [
-        OpenFile(source, table, roles[source]) for source, table in zip(roles, tables, strict=True)
+    known, named = (
+        set(variables),
+        {*wanted, *inputs.categorical, *inputs.exclude, *inputs.id_columns},
+    )
+    chosen_ids = {"V1", "V2"}.intersection(inputs.id_columns)
+    tables = [read_table(source, inputs, every_alt=bool(variables)) for source in roles]
+    for index, (source, played) in enumerate(roles.items()):
+        table = tables[index]
+        if table.genotypes is None and set(table.header[:2]).isdisjoint(chosen_ids):
+            ids = _ids_beside(tables, index) if table.numbered else set()
+            tables[index] = as_plink_table(table, source.suffix, played, ids, named)
+    plain_snps = [
+        index
+        for index, played in enumerate(roles.values())
+        if "snp" in played and tables[index].genotypes is None
     ]
+    for index in plain_snps:
+        ids = _ids_beside(tables, index)
+        tables[index] = turn_annotated(tables[index], ids, known, inputs.exclude)
+    tables = facing_subjects(tables, wanted)
+    files = [OpenFile(s, table, roles[s]) for s, table in zip(roles, tables, strict=True)]
+    for file in (files[index] for index in plain_snps):
+        if not isinstance(file.table, SnpRows):
+            shared = "roi" in file.roles or "covariates" in file.roles
+            file.table = join_allele_pairs(file.table, shared, inputs.snp_coding, known)
+    return files
 
 
 def find_ids(files: list[OpenFile], inputs: Inputs, variables: Sequence[str] = ()) -> None:

@@ -1,7 +1,6 @@
 """Reading people to predict, matched to a study by column name and by allele."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,13 +11,15 @@ from ddrj_core.arrays import Array
 from ddrj_core.data import roles as role
 from ddrj_core.data.alleles import Match, match_alleles
 from ddrj_core.data.assemble import Rows, read_rois, subject_count
-from ddrj_core.data.calls import read_calls
+from ddrj_core.data.calls import SnpRows, read_calls
 from ddrj_core.data.covariates import level_key, read_covariate
 from ddrj_core.data.files import OpenFile, find_ids, open_files
-from ddrj_core.data.headings import plain
 from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.join import join
+from ddrj_core.data.names import loosely, match_names
+from ddrj_core.data.sites import find_snps
 from ddrj_core.data.study import MISSING, Genotypes, Note, Study, Subjects, is_numeric
+from ddrj_core.data.variants import own_ids
 from ddrj_core.errors import DataError
 from ddrj_core.text import counted, listed
 
@@ -26,45 +27,26 @@ _ALLELE_NOTES = {
     Match.OTHER_STRAND: "Given on the other strand, and matched by their complements",
     Match.STRAND_UNKNOWN: "Ambiguous: the letters of A/T and C/G SNPs cannot show the strand, so "
     "the study's was assumed for",
-    Match.NOT_IN_FILE: "The file names no alleles, so it is taken to count the study's for",
+    Match.NOT_IN_FILE: "The file names no counted allele, so it is taken to be the study's for",
     Match.NOT_IN_STUDY: "Treated as unknown, because the study did not name the allele that it "
     "counted (give plain counts in the study's coding)",
+    Match.UNOBSERVED: "Treated as unknown, because PLINK saw one allele only and does not name it, "
+    "so that 0 could be no copies or two (export again with include-alt, or name the study's "
+    "alleles with --recode-allele, which is --export-allele in PLINK 2)",
+    Match.COUNTED_UNSAID: "Treated as unknown, because the alleles are listed otherwise than in "
+    "the study, and a file does not say which is counted (head that allele's column COUNTED, in "
+    "the study's file too)",
     Match.DIFFERENT: "Treated as unknown, because the alleles are not the study's",
 }
-
-
-def _loose(name: str) -> str:
-    """A name without what R and spreadsheets change: X3rd.Ventricle is 3rd-Ventricle."""
-    return re.sub(r"^x(?=[0-9])", "", plain(name))
-
-
-def _match(wanted: Sequence[str], offered: Sequence[str], notes: list[Note]) -> dict[int, int]:
-    """For each wanted name that is on offer, its place there."""
-    exact = {name: place for place, name in enumerate(offered)}
-    found = {index: exact[name] for index, name in enumerate(wanted) if name in exact}
-    if len(found) < len(wanted):
-        times = Counter(map(_loose, [*wanted, *offered]))
-        loose = {
-            _loose(name): place for place, name in enumerate(offered) if times[_loose(name)] == 2
-        }
-        near = {
-            i: loose[_loose(n)]
-            for i, n in enumerate(wanted)
-            if i not in found and _loose(n) in loose
-        }
-        if near:
-            pairs = [f"'{offered[place]}' as '{wanted[index]}'" for index, place in near.items()]
-            notes.append(Note.naming("Matched despite their spelling", pairs))
-        found |= near
-    return found
+_UNUSABLE = (Match.DIFFERENT, Match.NOT_IN_STUDY, Match.UNOBSERVED, Match.COUNTED_UNSAID)
 
 
 def _rois(study: Study, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:
     # A heading that recurred in the study's files has its file in brackets.
-    known = {_loose(n) for name in study.rois for n in (name, re.sub(r" \([^()]*\)$", "", name))}
+    known = {loosely(n) for name in study.rois for n in (name, re.sub(r" \([^()]*\)$", "", name))}
     roles = {
         file: [
-            role.ROI if _loose(heading) in known else role.UNUSED for heading in file.table.header
+            role.ROI if loosely(heading) in known else role.UNUSED for heading in file.table.header
         ]
         for file in rows
         if "roi" in file.roles
@@ -73,7 +55,7 @@ def _rois(study: Study, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.Dat
         _require_some(file, role.ROI in row, "ROIs", study.rois.columns)
         file.table.refuse_repeats([column for column, has in enumerate(row) if has == role.ROI])
     given = read_rois(roles, rows, replace(inputs, zero_is_missing=study.zero_is_missing), notes)
-    found = _match(list(study.rois), list(given), notes)
+    found = match_names(list(study.rois), list(given), notes)
     values = np.full((len(given), study.n_rois), np.nan)
     values[:, list(found)] = given.to_numpy(float)[:, list(found.values())]
     return pd.DataFrame(values, columns=study.rois.columns)
@@ -90,11 +72,22 @@ def _require_some(file: OpenFile, any_found: object, noun: str, names: Collectio
 def _given_snps(study: Study, file: OpenFile, inputs: Inputs, notes: list[Note]) -> Genotypes:
     if file.table.genotypes:
         return file.table.genotypes
-    known, header = set(map(_loose, study.snps.info["name"])), file.table.header
-    stems = [{_loose(heading), _loose(re.sub(r"_[ACGT]+$", "", heading))} for heading in header]
-    columns = [column for column, names in enumerate(stems) if names & known]
+    table, header = file.table, file.table.header
+    known = set(map(loosely, {*study.snps.info["name"], *own_ids(study.snps.info)}))
+    ids = {}
+    if isinstance(table, SnpRows):
+        ids = dict(zip(table.variants.index, own_ids(table.variants.reset_index()), strict=True))
+    stems = [{h, re.sub(r"_([ACGT]+|[0.])$", "", h), ids.get(h, h)} for h in header]
+    used = [not known.isdisjoint(map(loosely, names)) for names in stems]
+    columns = [column for column, use in enumerate(used) if use]
     _require_some(file, columns, "SNPs", study.snps.info["name"])
-    file.table.refuse_repeats(columns)
+    table.refuse_repeats(columns)
+    if file.roles == ["snp"]:
+        spared = {"", "FID", "IID", file.key.label if file.key else "", *study.covariates}
+        if unused := [
+            h for h, use in zip(header, used, strict=True) if not use and h not in spared
+        ]:
+            notes.append(Note.naming("Not used, since they match none of the study's SNPs", unused))
     return read_calls(file.table, columns, inputs.snp_coding, notes, study.snp_coding)[0]
 
 
@@ -102,27 +95,28 @@ def _align(
     study: Study, given: Genotypes, vital: Array, file: OpenFile, notes: list[Note]
 ) -> Array:
     """The new counts in the study's order and for the study's counted alleles."""
-    found = _match(list(study.snps.info["name"]), list(given.info["name"]), notes)
-    _require_some(file, found, "SNPs", study.snps.info["name"])
-    ours, theirs = np.array(list(found), int), np.array(list(found.values()), int)
-    old, new = study.snps.info.iloc[ours], given.info.iloc[theirs]
+    ours, given = find_snps(study.snps.info, given, notes)
+    _require_some(file, len(ours), "SNPs", study.snps.info["name"])
+    old, new = study.snps.info.iloc[ours], given.info
     pairs = [zip(info["counted"], info["other"], strict=True) for info in (old, new)]
     matches, swaps = map(np.array, zip(*map(match_alleles, *pairs), strict=True))
-    names, calls = old["name"].to_numpy(object), given.counts[theirs]
+    names, calls = old["name"].to_numpy(object), given.counts
     called = (calls >= 0).any(axis=1)
     if (bad := np.flatnonzero((matches == Match.DIFFERENT) & vital[ours])).size:
-        here, there = ("/".join(info[["counted", "other"]].iloc[bad[0]]) for info in (new, old))
+        here, there = (
+            "/".join(info[["counted", "other"]].iloc[bad[0]]).strip("/") for info in (new, old)
+        )
         raise DataError(
             f"{file.table.name}: {names[bad[0]]} has the alleles {here}, but the study has "
             f"{there}. Correct it, or remove it to treat it as unknown."
         )
-    unusable = (matches == Match.DIFFERENT) | (matches == Match.NOT_IN_STUDY)
+    unusable = np.any([matches == match for match in _UNUSABLE], axis=0)
     if (matches == Match.OTHER_STRAND).any() and (doubted := matches == Match.STRAND_UNKNOWN).any():
         what = "Ambiguous, and treated as unknown: A/T and C/G SNPs in a file that flips strands"
         notes.append(Note.naming(what, list(names[doubted]), warning=True))
         matches[doubted], unusable = Match.SAME, unusable | doubted
     for match, what in _ALLELE_NOTES.items():
-        if (these := (matches == match) & called).any():
+        if (these := (matches == match) & (called | (match == Match.DIFFERENT))).any():
             notes.append(Note.naming(what, list(names[these]), match != Match.OTHER_STRAND))
     if (swaps := swaps & ~unusable).any():
         notes.append(
@@ -208,6 +202,11 @@ def read_new_subjects(study: Study, mppi: Array, inputs: Inputs) -> Subjects:
         raise DataError("Give a file with the subjects to predict (--roi, --snp, --covariates).")
     names = [*study.covariates, *study.variables["name"]]
     files = open_files(inputs, names)
+    if len(genotype_files := [file.table.name for file in files if "snp" in file.roles]) > 1:
+        raise DataError(
+            f"Only one genotype file can be read, not {listed(genotype_files)}. Merge them, for "
+            "instance with PLINK."
+        )
     notes = [note for file in files for note in file.table.notes]
     find_ids(files, inputs, names)
     joined = join([file.table for file in files], [file.key for file in files], notes, sort=False)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -12,6 +12,9 @@ from ddrj_core.arrays import Array
 from ddrj_core.data.calls import count_alleles, read_calls
 from ddrj_core.data.decoding import find_encoding, lines_of
 from ddrj_core.data.delimited import unfinished_line
+from ddrj_core.data.numbers import is_missing, is_number
+from ddrj_core.data.pairs import heading_pairs
+from ddrj_core.data.plink_tables import value_names, without_minus_nine
 from ddrj_core.data.sources import Source
 from ddrj_core.data.study import MISSING, Note
 from ddrj_core.data.table import Table
@@ -31,6 +34,7 @@ _BED_MAGIC = b"\x6c\x1b"
 # The four calls that each byte holds, low bits first, as copies of A1.
 _BYTE_CALLS = np.array([2, MISSING, 1, 0], np.int8)[(np.arange(256)[:, None] >> [0, 2, 4, 6]) & 3]
 _RAW_HEADING = re.compile(r"(.+)_([^_(]+)(?:\(/(.*)\))?")
+_SEX = re.compile(r"-?[0-9]|[MFU.]|male|female|unknown|other|NA", re.IGNORECASE)
 _EXPORT_AGAIN = "The file is damaged or cut short: export it again."
 
 
@@ -44,13 +48,13 @@ def _text_lines(source: Source, encoding: str | None, notes: list[Note]) -> list
 
 
 def _columns(
-    source: Source, widths: Collection[int], encoding: str | None, notes: list[Note]
+    source: Source, widths: Sequence[int], encoding: str | None, notes: list[Note]
 ) -> tuple[list[list[str]], Array]:
     """The columns of a file without headings, and each row's line."""
     lines = _text_lines(source, encoding, notes)
     sizes = np.fromiter(map(len, map(str.split, lines)), int, len(lines))
     filled = np.flatnonzero(sizes)
-    width = sizes[filled[0]] if sizes[filled[0]] in widths else max(widths)
+    width = sizes[filled[0]] if int(sizes[filled[0]]) in widths else widths[0]
     if (bad := filled[sizes[filled] != width]).size:
         raise DataError(
             f"{source.name}, line {bad[0] + 1} has {counted(sizes[bad[0]], 'field')}, not "
@@ -63,14 +67,44 @@ def _columns(
 def _pedigree(
     name: str, columns: Sequence[Sequence[str]], lines: Array, notes: list[Note]
 ) -> Table:
-    named = dict(zip(PEDIGREE, columns, strict=True))
+    headings = [*PEDIGREE[:5], *value_names("PHENOTYPE", len(columns) - 5)]
+    named = dict(zip(headings, columns, strict=True))
     return Table.of_columns(name, named, lines=lines, notes=tuple(notes), plink=True)
 
 
 def read_fam(fam: Source, encoding: str | None) -> Table:
     """The subjects of a .fam file."""
     notes: list[Note] = []
-    return _pedigree(fam.name, *_columns(fam, [6], encoding, notes), notes)
+    columns, lines = _columns(fam, range(6, 10**6), encoding, notes)
+    table = _pedigree(fam.name, columns, lines, notes)
+    if len(columns) == 6:
+        return table
+    # A space within an ID adds a field too, and moves the rest along.
+    first = _text_lines(fam, encoding, [])[lines[0] - 1].strip().split("\t")
+    if 6 <= len(first) < len(columns):
+        raise DataError(f"{fam.name}, line {lines[0]} has a space within a field. Remove it.")
+    if odd := [row for row, sex in enumerate(columns[4]) if not _SEX.fullmatch(sex)]:
+        raise DataError(f"{table.place(odd[0], 4)}, which is no sex. {_EXPORT_AGAIN}")
+    what = f"{fam.name} has more than six columns. The further ones are phenotypes"
+    table = replace(table, notes=(*notes, Note.naming(what, table.header[6:])))
+    return without_minus_nine(table, range(6, len(columns)))
+
+
+def read_unheaded(source: Source, encoding: str | None) -> Table | None:
+    """A covariate or phenotype file whose first line is two IDs and values, else None."""
+    notes: list[Note] = []
+    first = next(line for line in _text_lines(source, encoding, []) if line.strip()).split()
+    if len(first) < 3 or re.search(r"""^#|^FID\b|[,;"]""", " ".join(first), re.IGNORECASE):
+        return None
+    if first[0] != first[1] and not all(is_number(word) or is_missing(word) for word in first[2:]):
+        return None
+    try:
+        columns, lines = _columns(source, [len(first)], encoding, notes)
+    except DataError:  # a title or empty cells, which the reader of tables knows better
+        return None
+    named: dict[str, Sequence[str]] = {f"V{i}": column for i, column in enumerate(columns, 1)}
+    notes.append(Note(f"{source.name} has no headings, so its columns are V1, V2, …", True))
+    return Table.of_columns(source.name, named, lines=lines, notes=tuple(notes), delimiter=" ")
 
 
 @entry
@@ -128,7 +162,7 @@ def _excluded_note(file: str, names: Array) -> Note:
 def read_ped(ped: Source, map_file: Source, encoding: str | None) -> Table:
     """A text fileset. Each SNP's rarer allele is counted."""
     notes: list[Note] = []
-    (chromosomes, names, *_, places), map_lines = _columns(map_file, [3, 4], encoding, notes)
+    (chromosomes, names, *_, places), map_lines = _columns(map_file, [4, 3], encoding, notes)
     lines, m = _text_lines(ped, encoding, notes), len(names)
     check_dimensions(ped.name, m, len(lines))
     alleles: dict[str, int] = defaultdict(count(1).__next__, {"0": 0, ".": 0})
@@ -169,15 +203,17 @@ def read_ped(ped: Source, map_file: Source, encoding: str | None) -> Table:
 def _from_raw(table: Table) -> Table:
     notes = list(table.notes)
     columns = [c for c in range(6, len(table.header)) if not table.header[c].endswith("_HET")]
-    if len(columns) < len(table.header) - 6:
-        notes.append(
-            Note(f"{table.name}: the _HET columns were skipped, as the model has its own.")
-        )
+    if skipped := [heading for heading in table.header[6:] if heading.endswith("_HET")]:
+        what = f"{table.name}: the _HET columns were skipped, as the model has its own"
+        notes.append(Note.naming(what, skipped))
     parts = [_RAW_HEADING.fullmatch(table.header[column]) for column in columns]
     pedigree = replace(table, header=PEDIGREE, cells=table.cells[:, :6].copy(), plink=True)
-    if not parts or not all(parts):
+    twos = [pair for pair in heading_pairs(table.header[6:]) if pair.name.strip("._")[1:]]
+    if not parts or not all(parts) or 2 * len(twos) == len(parts):
         return replace(table, plink=True)  # a pedigree with other columns added
     names, ours, others = ([part[i] or "" for part in parts if part] for i in (1, 2, 3))
+    # Asked to count an allele that it did not see, PLINK 1.9 lists the others as "0,A".
+    others = [other.removeprefix("0,") for other in others]
     counts = read_calls(table, columns, "counts", notes)[0].counts
     nowhere = ([""] * len(names), np.zeros(len(names), np.int64))
     genotypes = describe_variants(table.name, counts, names, nowhere, (ours, others), notes)
