@@ -5,12 +5,12 @@ from functools import cached_property
 import pandas as pd
 
 from ddrj_core.analysis import effects, genotypes, groups, inclusion, models
-from ddrj_core.analysis.groups import Group
 from ddrj_core.analysis.prediction import Predictor
 from ddrj_core.analysis.verdict import Verdict, judge
 from ddrj_core.data.study import Study, Subjects
 from ddrj_core.errors import RunError
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.procedures import Group
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling
 
@@ -91,6 +91,8 @@ class Result:
         `subjects` come from `load_subjects`, or are a study's own. The "average" rule gives the
         posterior predictive risk and "point" the paper's Φ of the averaged predictor. A risk
         applies to people like the study's, unless a `prevalence` names another share of cases.
+        The risk is then the probit's, and lower and upper span the probit's and the logistic
+        link's intervals, since the study cannot tell which link the population follows.
         The columns in_training, unknown and out_of_range say when to be careful.
         """
         return predictor_of(self).table(subjects, prevalence, rule)

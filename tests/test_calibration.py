@@ -36,7 +36,7 @@ def smallest_p_value(sampler, fitted_prior):
     """Draw from the prior, simulate, fit: the truth's rank among the draws must be uniform."""
     study, rng = template(), np.random.default_rng(1)
     design = Encoding.learn(study).design(study, np.arange(12))
-    spread, thin, ranks = np.sqrt(np.repeat([0.6, 4, 0.2], [6, 3, 3])), THIN[sampler], []
+    spread, thin, ranks = np.sqrt(np.repeat([1, 0.6, 4, 0.2], [1, 5, 3, 3])), THIN[sampler], []
     for seed in range(REPLICATIONS):
         rois, snps = (rng.random(3) < rng.beta(1, 6 / 2 - 1) for _ in range(2))
         theta = rng.normal(0, spread) * np.r_[np.ones(3), rois, snps, snps]
@@ -85,7 +85,7 @@ def test_monte_carlo_errors_agree_with_the_spread_over_seeds(sampler):
 
 def test_no_matrix_of_candidates_by_candidates_is_made():
     study = ddrj.simulate(
-        "custom", n_subjects=150, n_rois=5, n_snps=20_000, true_snps=1, effect=1.5
+        "custom", n_subjects=600, n_rois=5, n_snps=20_000, true_snps=1, effect=1.5
     ).study
     chains = Chains(study, ddrj.Prior(), ddrj.Sampling(iterations=600, chains=1))
     chains.advance(600)
@@ -98,5 +98,6 @@ def test_no_matrix_of_candidates_by_candidates_is_made():
     assert max(arrays, key=lambda array: array.size) is chains.target.counts
     assert chains.target.counts.dtype == np.int8
     result = ddrj.Result(chains.posterior())
+    assert (result.variables["mppi"][study.true_variables] > 0.9).all()
     assert set(result.variables["mppi"].nlargest(3).index) == set(study.true_variables)
     assert posterior_of(result).kept.nnz < 30 * 540

@@ -35,7 +35,7 @@ def lettered(joint):
     )
 
 
-def test_both_rules_the_interval_and_the_prevalence_follow_the_method(lettered):
+def test_both_rules_and_the_interval_follow_the_method(lettered):
     study, draws = lettered.study, posterior_of(lettered).kept.toarray()
     z = 1 - new_table("snp").to_numpy()
     rois = (new_table("roi") - study.rois.mean()) / study.rois.std()
@@ -48,9 +48,6 @@ def test_both_rules_the_interval_and_the_prevalence_follow_the_method(lettered):
     np.testing.assert_allclose(
         lettered.predict(subjects, rule="point")["risk"], ndtr(eta.mean(axis=1))
     )
-    share = study.outcome.mean()
-    odds = expected / (1 - expected) * (0.01 / 0.99) / (share / (1 - share))
-    np.testing.assert_allclose(lettered.predict(subjects, prevalence=0.01)[RISK], odds / (1 + odds))
     with pytest.raises(ddrj.SettingsError, match="prevalence"):
         lettered.predict(subjects, prevalence=5)
 

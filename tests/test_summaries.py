@@ -12,6 +12,7 @@ from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.finding import finding
 from ddrj_core.result import posterior_of
 from ddrj_core.samplers.registry import SAMPLERS
+from tests.helpers import FAULTS
 
 
 def failed(result):
@@ -61,14 +62,45 @@ def test_a_short_run_says_what_failed_and_what_to_do(example):
     assert all("run longer" in warning.lower() for warning in result.verdict.warnings)
 
 
-def test_a_frozen_chain_never_passes(joint):
-    noise = np.random.default_rng(0).normal(size=joint.n_subjects)
-    study = replace(
-        joint, rois=pd.DataFrame({"strong": 4 * joint.outcome + noise}), snps=joint.snps.of_snps([])
-    )
-    result = ddrj.fit(study, sampling=ddrj.Sampling(iterations=10_000))
+@pytest.mark.parametrize("chains", [1, 4])
+@pytest.mark.parametrize("sampler", list(SAMPLERS))
+@pytest.mark.parametrize("inside", [True, False])
+def test_a_certain_answer_converges(sampler, chains, inside):
+    folder = FAULTS / "all_certain"
+    study, prior = ddrj.load_study(roi=folder / "roi.csv", outcome=folder / "outcome.csv"), None
+    if not inside:
+        study = replace(study, outcome=np.random.default_rng(0).permutation(study.outcome))
+        prior = ddrj.Prior(expected_size=0.01, var_beta=1e6)
+    iterations = 5000 if sampler == "ddrj-plus" else 30_000
+    sampling = ddrj.Sampling(sampler=sampler, iterations=iterations, thin=5, chains=chains)
+    result = ddrj.fit(study, prior, sampling)
+    assert posterior_of(result).jumps.min() < 10
+    np.testing.assert_allclose(result.variables["mppi"], inside, atol=0.001)
+    assert result.verdict.warnings == []
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+@pytest.mark.parametrize("sampler", ["ddrj", "uniform"])
+def test_a_chain_stuck_on_one_of_two_twins_never_passes(joint, sampler, chains):
+    strong = 2 * joint.outcome + np.random.default_rng(0).normal(size=joint.n_subjects)
+    rois = pd.DataFrame({"one": strong, "twin": strong}).join(joint.rois.reset_index(drop=True))
+    study = replace(joint, rois=rois, snps=joint.snps.of_snps([]))
+    sampling = ddrj.Sampling(sampler=sampler, iterations=2000, burn_in=1000, chains=chains)
+    result = ddrj.fit(study, ddrj.Prior(expected_size=0.01), sampling)
     assert "Movement" in failed(result)
-    assert "Frozen: chain 1, 2, 3 and 4" in result.verdict.warnings[0]
+    assert "Frozen: chain" in result.verdict.warnings[0]
+
+
+@pytest.mark.parametrize("sampler", list(SAMPLERS))
+def test_a_chain_frozen_in_a_doubtful_model_never_passes(joint, sampler):
+    """A kernel that never jumps would leave this: chains that agree, and are wrong."""
+    posterior = posterior_of(
+        ddrj.fit(joint, sampling=ddrj.Sampling(sampler=sampler, iterations=500))
+    )
+    for model in (np.zeros(6), np.ones(6), inclusion.mppi(posterior) > 0.5):
+        tally = np.broadcast_to(np.outer(posterior.batch_sizes, model), posterior.tally.shape)
+        frozen = replace(posterior, tally=tally, moves=posterior.moves * [1, 0])
+        assert "Movement" in failed(ddrj.Result(frozen))
 
 
 def test_a_model_past_the_size_limit_is_halted_and_named(joint):

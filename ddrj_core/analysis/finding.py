@@ -1,29 +1,59 @@
 """What a run found, in a sentence."""
 
+from ddrj_core.analysis import inclusion
+from ddrj_core.arrays import Array
 from ddrj_core.model.prior import PROCEDURES
 from ddrj_core.result import Result, groups_of, posterior_of
 from ddrj_core.text import counted, listed, percent
 
 THRESHOLD = 0.5
+DROPPED = (
+    "The first step dropped a signal that was spread over many variables, so the risks miss it. "
+    "Use the joint procedure."
+)
 
 
-def _shared_signals(result: Result, threshold: float) -> list[str]:
-    """Groups that reach the threshold although none of their members does."""
-    mppi, labels = result.variables["mppi"].to_numpy(), result.study.variables["label"].array
+def _shared_signals(result: Result, threshold: float, found: Array) -> list[str]:
+    """Groups that are findings although none of their members is."""
+    labels = result.study.variables["label"].array
     return [
         f"at least one of {listed(labels[group.variables], 3)} ({percent(group.probability)})"
         for group in groups_of(result)
-        if group.probability >= threshold > mppi[group.variables].max()
+        if group.raised and group.probability >= threshold and not found[group.variables].any()
     ]
 
 
+def _stand_ins(result: Result) -> list[str]:
+    """A sentence on the variables that went on from a first step for their groups, if any did."""
+    shared, labels = posterior_of(result).earlier.shared, result.study.variables["label"].array
+    if not shared or not len(shared.carried):
+        return []
+    whose = "its group" if len(shared.carried) == 1 else "their groups"
+    return [
+        f"{listed(labels[shared.carried])} went on for {whose}: variables too alike to tell apart "
+        "share a signal, which the likeliest of them carries."
+    ]
+
+
+def signal_dropped(result: Result) -> bool:
+    """Whether a first step saw a signal that it could not carry forward."""
+    shared = posterior_of(result).earlier.shared
+    return bool(shared and shared.dropped)
+
+
 def finding(result: Result, threshold: float = THRESHOLD) -> str:
-    """The variables whose mppi reaches the threshold, or the best of those that do not."""
+    """What reaches the threshold and was clearly raised by the data, or the best of the rest."""
     table = result.variables.assign(label=result.study.variables["label"])
-    table = table.sort_values("mppi", ascending=False, kind="stable")
-    chosen = table[table["mppi"] >= threshold]
-    if chosen.empty:
-        best = table.iloc[0]
+    reached = table["mppi"].to_numpy() >= threshold
+    found = reached & inclusion.raised(posterior_of(result))
+    chosen = table[found].sort_values("mppi", ascending=False, kind="stable")
+    best, unraised = table.loc[table["mppi"].idxmax()], int((reached & ~found).sum())
+    if chosen.empty and unraised:
+        sentence = (
+            "The data have not clearly raised any single region or SNP above its prior "
+            "probability of bearing on the diagnosis."
+        )
+    elif chosen.empty:
         sentence = (
             f"No single region or SNP reaches a {threshold:.0%} probability of bearing on the "
             f"diagnosis; the likeliest is {best['label']} ({percent(best['mppi'])})."
@@ -39,11 +69,16 @@ def finding(result: Result, threshold: float = THRESHOLD) -> str:
             f"{listed(kinds)} {'bears' if len(chosen) == 1 else 'bear'} on the diagnosis with "
             f"probability {threshold:.0%} or more: {named}."
         )
-    if shared := _shared_signals(result, threshold)[:3]:
+        if unraised:
+            sentence += (
+                f" {counted(unraised, 'other reaches', 'others reach')} {threshold:.0%} without "
+                "clear support from the data."
+            )
+    if shared := _shared_signals(result, threshold, found)[:3]:
         sentence += f" Among variables too alike to tell apart, {', and '.join(shared)} matters."
     if result.prior.procedure != "joint":
         sentence += " This is conditional on the first step."
-    return sentence
+    return " ".join([sentence, *_stand_ins(result), *[DROPPED] * signal_dropped(result)])
 
 
 def first_step(result: Result) -> str | None:
@@ -58,7 +93,13 @@ def first_step(result: Result) -> str | None:
         outcome = (
             f"Held in: {listed(labels[scope.held]) or 'none'}. Their mppi are the first step's."
         )
-    return (
-        f"{PROCEDURES[procedure]} {outcome} The results are conditional on that first step, and "
-        "leave out its uncertainty."
+    sentences = [PROCEDURES[procedure], outcome, *_stand_ins(result)]
+    if posterior.earlier.shared is None:
+        sentences.append(
+            "This run let only single variables go on, so it may miss a signal that alike "
+            "variables share; a new run would carry that forward."
+        )
+    sentences.append(
+        "The results are conditional on that first step, and leave out its uncertainty."
     )
+    return " ".join([*sentences, *[DROPPED] * signal_dropped(result)])

@@ -1,7 +1,5 @@
 """Correlated variables that share one signal, and so split its inclusion between them."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -9,19 +7,31 @@ from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.models import NAME_SEPARATOR
 from ddrj_core.arrays import Array
 from ddrj_core.data.study import Study
+from ddrj_core.model.prior import clearly_raised, prior_of_none
+from ddrj_core.model.procedures import Group
 from ddrj_core.runs.posterior import Posterior
 
 STRONG, MODERATE = 0.8, 0.5  # |correlation| with the group's likeliest member
 _MOST_VARIABLES = 500
 _FEWEST_MEETINGS = 20
+_UNSEEN = 3  # so many draws may be due, although none was seen
 
 
-class Group(NamedTuple):
-    """Variables, the likeliest first, and the probability that at least one is in the model."""
-
-    variables: Array
-    probability: float
-    correlation: float  # the weakest |r| with the first
+def weigh_group(
+    posterior: Posterior, members: Array, mppi: Array, correlation: float = 0.0
+) -> Group:
+    """Variables of one kind as a group. Its prior allows for the others, as in `raised`."""
+    study, inside = posterior.study, posterior.membership
+    everything = len(study.variables)
+    kind = np.flatnonzero((np.arange(everything) < study.n_rois) == (members[0] < study.n_rois))
+    ours, draws = inside[:, members].sum(axis=1), inside.shape[0]
+    rest = len(kind) - len(members), inside[:, kind].sum(axis=1) - ours
+    none = min(prior_of_none(posterior.prior, everything, len(members), *r) for r in ((), rest))
+    raised = clearly_raised(min(1, ((ours == 0).sum() + _UNSEEN) / draws), none)
+    # The draws give only the overlap; the mppi themselves are known more precisely.
+    share = np.count_nonzero(ours) / ours.sum() if ours.any() else 1.0
+    probability = np.clip(mppi[members].sum() * share, mppi[members].max(), 1)
+    return Group(members, float(probability), 1 - none, bool(raised), float(correlation))
 
 
 def find_groups(posterior: Posterior) -> list[Group]:
@@ -29,10 +39,12 @@ def find_groups(posterior: Posterior) -> list[Group]:
 
     Starting from the likeliest variable, a group takes in those of its kind that are strongly
     correlated with it, or moderately so and in the model with it less than half as often as chance
-    would have it. Two variables that are each more likely in than out are separate signals.
+    would have it. Two that the data have each made more likely in than out are separate signals.
+    Variables that an earlier step settled keep that step's groups.
     """
     study, mppi = posterior.study, inclusion.mppi(posterior)
-    top = inclusion.leading(mppi, _MOST_VARIABLES)
+    settled, shared = inclusion.settled(posterior), posterior.earlier.shared
+    top = inclusion.leading(np.where(settled, -1, mppi), _MOST_VARIABLES)
     columns = posterior.encoding.design(study, posterior.encoding.n_fixed + top)
     columns -= columns.mean(axis=0)
     columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-12)
@@ -45,24 +57,23 @@ def find_groups(posterior: Posterior) -> list[Group]:
     rivals = (by_chance >= _FEWEST_MEETINGS) & (together < by_chance / 2)
     linked = (correlation >= STRONG) | (correlation >= MODERATE) & rivals
     linked &= np.equal.outer(top < study.n_rois, top < study.n_rois)
-    linked &= ~np.outer(mppi[top] > 0.5, mppi[top] > 0.5) | rivals
+    alone = ((mppi > 0.5) & inclusion.raised(posterior))[top]
+    linked &= ~np.outer(alone, alone) | rivals
 
-    groups, free = [], np.ones(len(top), bool)
+    groups = [group for group in shared.groups if settled[group.variables].any()] if shared else []
+    free = np.ones(len(top), bool)
     for first in range(len(top)):
         others = np.flatnonzero(linked[first] & free & (np.arange(len(top)) > first))
         if free[first] and len(others):
             members = np.r_[first, others]
             free[members] = False
-            # The draws give only the overlap; the mppi themselves are known more precisely.
-            total = visits[members].sum()
-            share = np.count_nonzero(inside[:, members].sum(axis=1)) / total if total else 1.0
-            probability = np.clip(mppi[top[members]].sum() * share, mppi[top[first]], 1)
-            groups.append(Group(top[members], probability, correlation[first, others].min()))
+            weakest = correlation[first, others].min()
+            groups.append(weigh_group(posterior, top[members], mppi, weakest))
     return sorted(groups, key=lambda group: -group.probability)
 
 
 def group_table(study: Study, groups: list[Group]) -> pd.DataFrame:
     """A row a group: kind, members, probability and correlation."""
     kinds, names = study.variables["kind"].array, study.variables["name"].array
-    rows = [(kinds[v[0]], NAME_SEPARATOR.join(names[v]), p, r) for v, p, r in groups]
+    rows = [(kinds[v[0]], NAME_SEPARATOR.join(names[v]), p, r) for v, p, _, _, r in groups]
     return pd.DataFrame(rows, columns=["kind", "members", "probability", "correlation"])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Array
-from ddrj_core.model.prior import prior_inclusion
+from ddrj_core.model.prior import clearly_raised, inclusion_given_others, prior_inclusion
 from ddrj_core.runs.posterior import Posterior
 
 
@@ -12,10 +12,10 @@ def mppi(posterior: Posterior) -> Array:
     """Each variable's inclusion, averaged over every iteration after burn-in, thinned or not."""
     total = len(posterior.tally) * posterior.batch_sizes.sum()
     sampled = np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1)
-    return np.where(_settled(posterior), posterior.earlier.mppi, sampled)
+    return np.where(settled(posterior), posterior.earlier.mppi, sampled)
 
 
-def _settled(posterior: Posterior) -> Array:
+def settled(posterior: Posterior) -> Array:
     """The variables that a sequential procedure has judged for good: their mppi is that step's."""
     return ~np.isnan(posterior.earlier.mppi) & (posterior.prior.procedure != "two-step")
 
@@ -55,7 +55,7 @@ def mcse(posterior: Posterior) -> Array:
             break
     correction = chains * batches / (chains * batches - 1)
     errors = np.sqrt(np.maximum(total, independent) * correction) / (chains * sizes.sum())
-    return np.where(_settled(posterior), posterior.earlier.mcse, errors)
+    return np.where(settled(posterior), posterior.earlier.mcse, errors)
 
 
 def variable_table(posterior: Posterior) -> pd.DataFrame:
@@ -64,6 +64,18 @@ def variable_table(posterior: Posterior) -> pd.DataFrame:
     prior = prior_inclusion(posterior.prior, len(table))
     table = table.assign(mppi=mppi(posterior), mcse=mcse(posterior), prior=prior)
     return table.assign(first_step=posterior.earlier.mppi) if posterior.earlier.steps else table
+
+
+def raised(posterior: Posterior) -> Array:
+    """Whether the data have clearly raised each variable's mppi above its prior.
+
+    Other signals of its kind make a variable likelier, which is no evidence for it. So the prior is
+    the larger of that before the data and that given the others.
+    """
+    prior, values = posterior.prior, mppi(posterior)
+    kinds = np.split(values, [posterior.study.n_rois])
+    given = np.concatenate([inclusion_given_others(prior, len(values), kind) for kind in kinds])
+    return clearly_raised(1 - values, 1 - np.maximum(given, prior_inclusion(prior, len(values))))
 
 
 def leading(values: Array, count: int, least: float = 0.0) -> Array:

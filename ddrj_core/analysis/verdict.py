@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.certainty import largest_doubt
 from ddrj_core.analysis.diagnostics import ess, rhat
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.samplers.state import MAX_COLUMNS
@@ -20,6 +21,7 @@ MAX_EFFECT_RHAT = 1.05
 MIN_ESS = 400
 MAX_DISAGREEMENT = 0.1
 MAX_MCSE = 0.02
+MAX_DOUBT = 0.02  # about any variable, for an answer to count as certain
 _RUNAWAY_SIZE = 15
 
 _MODEL_SIZE = "Model size"
@@ -83,16 +85,32 @@ def runaway(posterior: Posterior) -> str | None:
     return None
 
 
+def _certain(posterior: Posterior) -> bool:
+    """Whether all chains keep to one model, which also outweighs its neighbours."""
+    candidates = posterior.scope.candidates
+    by_chain = inclusion.chain_mppi(posterior)[:, candidates]
+    inside = by_chain[0] > 0.5
+    if np.abs(by_chain - inside).max() > MAX_DOUBT:
+        return False
+    return largest_doubt(posterior, candidates[inside]) <= MAX_DOUBT
+
+
 def _movement(posterior: Posterior) -> Iterator[Check]:
     jumps = posterior.jumps
     frozen = np.flatnonzero(jumps < FEWEST_JUMPS) + 1
     finding = f"Every chain changed model at least {counted(jumps.min(), 'time')}."
-    if len(frozen):
+    stuck = len(frozen) > 0 and not _certain(posterior)
+    if stuck:
         finding = (
             f"Frozen: chain {listed(frozen)} changed model fewer than {FEWEST_JUMPS} times after "
-            "burn-in, so a certain answer cannot be told from a stuck chain."
+            "burn-in, although the answer is not certain."
         )
-    yield Check("Movement", not len(frozen), finding, "Run longer, or lower the prior variances.")
+    elif len(frozen):
+        finding = (
+            "The model hardly changed because it is certain: every chain keeps to the same one, "
+            "and adding, dropping or swapping a variable makes it far less likely."
+        )
+    yield Check("Movement", not stuck, finding, "Run longer, or lower the prior variances.")
 
     is_roi = posterior.scope.candidates < posterior.study.n_rois
     tries = posterior.moves[:, :4, 0].reshape(-1, 2, 2).sum(axis=2).min(axis=0)

@@ -10,7 +10,7 @@ import pandas as pd
 from ddrj_core.arrays import Array
 from ddrj_core.data.study import Study, Subjects, is_numeric
 from ddrj_core.data.tallies import snp_blocks
-from ddrj_core.model.prior import Prior
+from ddrj_core.model.prior import Prior, intercept_variance
 
 
 class Term(NamedTuple):
@@ -90,11 +90,17 @@ class Encoding:
         snps = variables[variables >= len(self.roi_centre)]
         return self.n_fixed + np.concatenate([variables, snps + len(self.snp_fill)])
 
-    def variances(self, prior: Prior) -> Array:
-        """The prior variance of each column's coefficient."""
+    def variances(self, prior: Prior, intercept: float | None = None) -> Array:
+        """The prior variance of each column's coefficient. A stored run has its own `intercept`."""
         m = len(self.snp_fill)
         return np.repeat(
-            [prior.var_beta, prior.var_alpha, prior.var_delta], [self.n_columns - 2 * m, m, m]
+            [
+                intercept or intercept_variance(prior),
+                prior.var_beta,
+                prior.var_alpha,
+                prior.var_delta,
+            ],
+            [1, self.n_columns - 2 * m - 1, m, m],
         )
 
     def fixed(self, subjects: Subjects) -> Array:

@@ -9,6 +9,7 @@ from scipy.special import betaln
 from ddrj_core import checks
 from ddrj_core.arrays import Array
 
+CLEAR_EVIDENCE = 3  # the Bayes factor that a finding needs
 MODEL_PRIORS = {
     "sparse": "Few variables are expected to matter.",
     "size-uniform": "Every number of variables is equally likely.",
@@ -28,11 +29,12 @@ class Prior:
 
     `model_prior` is "sparse", "size-uniform" or "flat"; "sparse" expects about `expected_size`
     variables. The variances are those of the normal priors on ROI effects (`var_beta`, also the
-    intercept and covariates), additive SNP effects (`var_alpha`) and dominance effects
-    (`var_delta`).
+    covariates), additive SNP effects (`var_alpha`) and dominance effects (`var_delta`). The
+    intercept's is `var_beta`, but at least 1.
 
     `procedure` is "joint", or one of the paper's shortcuts: "two-step", "rois-first" or
-    "snps-first". These let a first step rule models out, and the result is conditional on it.
+    "snps-first". These let a first step rule models out, and the result is conditional on it. A
+    signal that correlated variables share goes on by the likeliest of them.
     """
 
     model_prior: str = "sparse"
@@ -68,6 +70,11 @@ class Prior:
         return f"{self.model_prior} prior{size}, {spread}{steps}"
 
 
+def intercept_variance(prior: Prior) -> float:
+    """At least 1: an intercept that is held near 0 brings in noise SNPs to stand for it."""
+    return max(1.0, prior.var_beta)
+
+
 def _beta_shape(prior: Prior, n_variables: int) -> float:
     """b of the Beta(1, b) prior on each space's inclusion rate."""
     if prior.model_prior == "sparse":
@@ -87,3 +94,33 @@ def log_model_prior(prior: Prior, candidates: int, n_variables: int) -> Array:
 def prior_inclusion(prior: Prior, n_variables: int) -> float:
     """The prior probability that any one variable is in the model."""
     return 1 / (1 + _beta_shape(prior, n_variables))
+
+
+def inclusion_given_others(prior: Prior, n_variables: int, mppi: Array) -> Array:
+    """The same for each variable of one kind, given what the `mppi` of the others say of them."""
+    if prior.model_prior == "flat":
+        return np.full(len(mppi), 0.5)
+    return np.asarray((1 + mppi.sum() - mppi) / (_beta_shape(prior, n_variables) + len(mppi)))
+
+
+def prior_of_none(
+    prior: Prior, n_variables: int, members: int, others: int = 0, others_in: Array | int = 0
+) -> float:
+    """The prior probability that none of so many variables of one kind is in the model.
+
+    It is conditional on `others_in` of `others` of that kind being in, and averaged over an array.
+    """
+    if prior.model_prior == "flat":
+        return 0.5**members
+    a, b = 1 + others_in, _beta_shape(prior, n_variables) + others - others_in
+    return float(np.exp(betaln(a, b + members) - betaln(a, b)).mean())
+
+
+def clearly_raised(against: Array | float, prior_against: Array | float) -> Array:
+    """Whether the data have multiplied the odds by CLEAR_EVIDENCE.
+
+    It takes the probabilities against, which stay exact where those in favour round to 1.
+    """
+    return np.asarray(
+        (1 - against) * prior_against > CLEAR_EVIDENCE * against * (1 - prior_against)
+    )

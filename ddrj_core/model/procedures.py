@@ -19,6 +19,28 @@ _STEPS = {
 }
 
 
+class Group(NamedTuple):
+    """Variables, the likeliest first, and the probability that at least one is in the model."""
+
+    variables: Array
+    probability: float
+    prior: float  # of the same
+    raised: bool  # clearly, by the data, above that prior
+    correlation: float  # the weakest |r| with the first
+
+    def passes_only_together(self, mppi: Array, least: float) -> bool:
+        """Whether it is raised and reaches this probability, which none of its members does."""
+        return bool(self.raised and self.probability >= least > mppi[self.variables].max())
+
+
+class Shared(NamedTuple):
+    """The signals that variables shared in earlier steps."""
+
+    groups: tuple[Group, ...]
+    carried: Array  # the variables that go on for their group, though not by their own mppi
+    dropped: bool  # a signal was spread too widely for any variable or group to go on
+
+
 class Earlier(NamedTuple):
     """What the steps before the present one found."""
 
@@ -26,12 +48,13 @@ class Earlier(NamedTuple):
     mppi: Array  # (variables,) NaN for one that has not been tried
     mcse: Array
     failures: tuple[str, ...]  # of their convergence checks
+    shared: Shared | None  # None in a stored run that goes by single variables alone
 
     @classmethod
     def nothing(cls, study: Study) -> Self:
         """Before the first step."""
         unknown = np.full(len(study.variables), np.nan)
-        return cls(0, unknown, unknown, ())
+        return cls(0, unknown, unknown, (), Shared((), np.zeros(0, np.int64), False))
 
 
 class Scope(NamedTuple):
@@ -51,6 +74,11 @@ def step_count(prior: Prior) -> int:
     return len(_STEPS[prior.procedure])
 
 
+def passing_mppi(prior: Prior) -> float:
+    """The probability with which a variable or a group goes on from a first step."""
+    return SCREENED if prior.procedure == "two-step" else SELECTED
+
+
 def check_procedure(study: Study, prior: Prior) -> None:
     """Refuse steps for a study that has one kind of variable only."""
     if step_count(prior) > 1 and not (study.n_rois and study.n_snps):
@@ -62,7 +90,11 @@ def scope_of(study: Study, prior: Prior, earlier: Earlier) -> Scope:
     among, everything = _STEPS[prior.procedure][earlier.steps], np.arange(len(study.variables))
     if among == "both":
         return Scope(everything, everything[:0])
+    passed = earlier.mppi >= passing_mppi(prior)
+    if earlier.shared:
+        passed[earlier.shared.carried] = True
     if among == "screened":  # if nothing passes, the likeliest goes on alone
-        return Scope(everything[earlier.mppi >= min(SCREENED, earlier.mppi.max())], everything[:0])
-    held = (earlier.mppi >= SELECTED) & (prior.procedure != "two-step")
+        chosen = passed if passed.any() else earlier.mppi == earlier.mppi.max()
+        return Scope(everything[chosen], everything[:0])
+    held = passed & (prior.procedure != "two-step")
     return Scope(everything[(everything < study.n_rois) == (among == "roi")], everything[held])

@@ -40,7 +40,12 @@ def _pseudo_inverse(gram: Array) -> Array:
 
 
 def build_target(
-    study: Study, encoding: Encoding, prior: Prior, scope: Scope, roi_probability: float | None
+    study: Study,
+    encoding: Encoding,
+    prior: Prior,
+    scope: Scope,
+    roi_probability: float | None,
+    intercept_variance: float,
 ) -> Target:
     """The posterior given `scope`. By default each space is worked on in proportion to its size."""
     among_rois = scope.candidates < study.n_rois
@@ -65,7 +70,7 @@ def build_target(
         snp_fill=fill,
         snp_gram=gram,
         snp_metric=_pseudo_inverse(gram),
-        variance=encoding.variances(prior)[columns],
+        variance=encoding.variances(prior, intercept_variance)[columns],
         log_model_prior=model_prior,
         roi_probability=roi_probability if roi_probability and g and m else g / (g + m),
     )

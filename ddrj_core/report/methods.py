@@ -21,8 +21,9 @@ def methods_paragraph(result: Result, version: str) -> str:
         f"selection (Montcho, Zuanetti, Chekouo and Milan, arXiv:2307.01134){adjusted}.",
         "ROIs and numeric covariates were standardised, each SNP had an additive and a dominance "
         "term, and missing values took their column's mean.",
-        f"Coefficients had independent normal priors with mean 0 and variances {prior.var_beta:g} "
-        f"(intercept, covariates and ROIs), {prior.var_alpha:g} (additive) and "
+        "Coefficients had independent normal priors with mean 0 and variances "
+        f"{posterior.intercept_variance:g} (intercept), {prior.var_beta:g} "
+        f"(covariates and ROIs), {prior.var_alpha:g} (additive) and "
         f"{prior.var_delta:g} (dominance).",
         f"The prior over models was {prior.model_prior}, which gives each variable an inclusion "
         f"probability of {prior_inclusion(prior, len(study.variables)):.3g}.",

@@ -13,6 +13,7 @@ from ddrj_core.analysis.verdict import Verdict
 from ddrj_core.charts import effects as effect_charts
 from ddrj_core.charts import inclusion as inclusion_charts
 from ddrj_core.charts import maps, traces
+from ddrj_core.model.prior import CLEAR_EVIDENCE, intercept_variance
 from ddrj_core.report import markup, views
 from ddrj_core.report.blocks import Block, Chart, Download, Row
 from ddrj_core.result import Result, groups_of, posterior_of
@@ -32,6 +33,11 @@ def _reservations(result: Result, threshold: float) -> list[str]:
     snps = inclusion.leading(mppi[study.n_rois :], 5, threshold)
     found = [text for snp in snps if (text := genotypes.thin_evidence(study, snp))]
     found += filter(None, [first_step(result)])
+    if (variance := posterior_of(result).intercept_variance) < intercept_variance(result.prior):
+        found.append(
+            f"This run gave the intercept a variance of only {variance:g}, so SNPs may be in the "
+            "model just to stand for it. Start a new run, which gives it 1."
+        )
     if result.prior.model_prior == "flat" and study.n_rois + 2 * study.n_snps > study.n_subjects:
         found.append(
             "With this many candidates, the flat prior also favours huge models that fit any "
@@ -66,6 +72,8 @@ def variables(result: Result, threshold: float) -> list[Block]:
             f"with a Bayesian false discovery rate of {percent(rate)}: that share of them is "
             "expected to have no effect."
         )
+    if unraised := int(((mppi >= threshold) & ~inclusion.raised(posterior_of(result))).sum()):
+        text += f" The data have not clearly raised {unraised:,} of them above the prior."
     count = int(np.clip(chosen + 3, _SHOWN, 40))
     top = inclusion.leading(mppi, count)
     columns = {
@@ -110,14 +118,21 @@ def groups(result: Result) -> list[Block]:
         columns = {
             "Group": members,
             "At least one matters": [group.probability for group in found[part]],
+            "Prior": [group.prior for group in found[part]],
+            "Raised by the data": [
+                "Clearly" if group.raised else "Not clearly" for group in found[part]
+            ],
             "Correlation": [group.correlation for group in found[part]],
         }
         return markup.table(
-            pd.DataFrame(columns), {"At least one matters": ".3f", "Correlation": ".2f"}
+            pd.DataFrame(columns),
+            {"At least one matters": ".3f", "Prior": ".3f", "Correlation": ".2f"},
         )
 
     # Identical variables are always shown, since no amount of data can tell them apart.
-    found = sorted(found, key=lambda g: not (g.probability >= MATTERS or g.correlation > 0.995))
+    found = sorted(
+        found, key=lambda g: (not (g.probability >= MATTERS or g.correlation > 0.995), not g.raised)
+    )
     main = min(
         _SHOWN, max(3, sum(g.probability >= MATTERS or g.correlation > 0.995 for g in found))
     )
@@ -125,7 +140,9 @@ def groups(result: Result) -> list[Block]:
         markup.heading(
             "Variables that share a signal",
             "Correlated variables can stand in for each other, so each gets only part of the "
-            "evidence. The correlation is the weakest with the group's first member.",
+            "evidence. A large group is likely by its prior alone, the more so where others of "
+            "its kind matter. It is a finding only if the data have multiplied its odds by "
+            f"{CLEAR_EVIDENCE}. The correlation is the weakest with the group's first member.",
         ),
         table(slice(main)),
     ]

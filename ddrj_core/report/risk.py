@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ddrj_core.analysis.cautions import measures
-from ddrj_core.analysis.prediction import with_prevalence
+from ddrj_core.analysis.finding import DROPPED, signal_dropped
 from ddrj_core.charts import risk as charts
 from ddrj_core.data.study import Study, Subjects, is_numeric
 from ddrj_core.experiments.validation import Validation
@@ -36,7 +36,8 @@ def population(study: Study, prevalence: float | None) -> str:
     return (
         f"Risks apply to a population in which {100 * prevalence:g}% are cases "
         f"('{study.case_label}' in '{study.outcome_name}'), if its cases and controls resemble "
-        "the study's."
+        "the study's. A study cannot show how steeply risk rises there, so the range spans the 95% "
+        "intervals of a probit and a logistic curve. The risk is the probit's."
     )
 
 
@@ -45,6 +46,8 @@ def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
     found = [] if result.verdict.converged else [result.verdict.headline]
     if result.prior.procedure != "joint":
         found.append("The model is conditional on its first step, so intervals are too narrow.")
+    if signal_dropped(result):
+        found.append(DROPPED)
     single = len(risks) == 1
     for column, one, many in (
         (
@@ -85,14 +88,17 @@ def person(
     study, predictor = result.study, predictor_of(result)
     table = result.predict(who, prevalence=prevalence, rule=rule)
     risk, lower, upper = table[["risk", "lower", "upper"]].iloc[0]
-    others = with_prevalence(predictor.training_risks(rule), study.outcome.mean(), prevalence)
+    others = predictor.training_risks(prevalence, rule)
     above = [(others[group] < risk).mean() for group in (~study.outcome, study.outcome)]
     ends = [in_words(end).removeprefix("about ") for end in (lower, upper)]
+    span, whose = "95% credible interval, underlined", "study"
+    if prevalence is not None:
+        span, whose = "the range underlined", "population"
     words: list[Block] = [
         markup.paragraph(in_words(risk).capitalize(), "big"),
         markup.paragraph(
             f"people like this are cases. The true figure probably lies between {ends[0]} and "
-            f"{ends[1]} (95% credible interval, underlined in the picture)."
+            f"{ends[1]} ({span} in the picture)."
         ),
     ]
     warnings, changes = cautions(result, table), predictor.drivers(who, prevalence, rule)
@@ -126,7 +132,7 @@ def person(
                 ],
                 [
                     markup.heading(
-                        "What moves the risk", "Each value against the study's average."
+                        "What moves the risk", f"Each value against the {whose}'s average."
                     ),
                     pushes,
                 ],

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.carrying import after_step
 from ddrj_core.analysis.verdict import runaway, step_checks
 from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior
+from ddrj_core.model.prior import Prior, intercept_variance
 from ddrj_core.model.procedures import Earlier, check_procedure, scope_of, step_count
 from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
@@ -38,11 +39,17 @@ class Chains:
     """
 
     def __init__(
-        self, study: Study, prior: Prior, sampling: Sampling, earlier: Earlier | None = None
+        self,
+        study: Study,
+        prior: Prior,
+        sampling: Sampling,
+        earlier: Earlier | None = None,
+        intercept: float | None = None,
     ) -> None:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
         check_run(study, prior, sampling)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
+        self.intercept_variance = intercept or intercept_variance(prior)
         self.encoding = Encoding.learn(study)
         self.seconds = 0.0  # of wall time
         self.chain_seconds = np.zeros(sampling.chains)  # of each chain's processor time
@@ -54,7 +61,12 @@ class Chains:
         self.earlier, self._scope = earlier, scope_of(study, self.prior, earlier)
         self._columns = self._scope.columns(self.encoding).astype(np.int32)
         self.target = build_target(
-            study, self.encoding, self.prior, self._scope, sampling.roi_probability
+            study,
+            self.encoding,
+            self.prior,
+            self._scope,
+            sampling.roi_probability,
+            self.intercept_variance,
         )
         aids = SAMPLERS[sampling.sampler].prepare(self.target)
         self.problem = chain.Problem(self.target, sampling.sampler, aids)
@@ -74,18 +86,16 @@ class Chains:
         wanted = burn_in + math.ceil((iterations - burn_in) * np.clip(1.2 * shortfall**2, 1.5, 4))
         self.extend(min(wanted, self.sampling.max_iterations or wanted))
 
-    def _end_step(self) -> None:
-        posterior, earlier = self.posterior(), self.earlier
-        mppi, mcse, tried = earlier.mppi.copy(), earlier.mcse.copy(), self._scope.candidates
-        mppi[tried] = inclusion.mppi(posterior)[tried]
-        mcse[tried] = inclusion.mcse(posterior)[tried]
-        failures = [check.finding for check in step_checks(posterior) if not check.passed]
-        self._begin_step(Earlier(earlier.steps + 1, mppi, mcse, (*earlier.failures, *failures[:1])))
-
     @classmethod
     def resume(cls, posterior: Posterior) -> Self:
         """Chains that go on exactly as those of `posterior` would have."""
-        chains = cls(posterior.study, posterior.prior, posterior.sampling, posterior.earlier)
+        chains = cls(
+            posterior.study,
+            posterior.prior,
+            posterior.sampling,
+            posterior.earlier,
+            posterior.intercept_variance,
+        )
         chains.seconds = posterior.seconds
         chains.stores = [DrawStore(draws) for draws in posterior.draws]
         for index, (_, tally, moves) in enumerate(chains.members):
@@ -150,7 +160,7 @@ class Chains:
         if self.finished and self.done < (self.sampling.max_iterations or 0):
             self._aim_for_precision()
         if self.finished and not self.halted and self.earlier.steps + 1 < step_count(self.prior):
-            self._end_step()
+            self._begin_step(after_step(self.posterior()))
 
     def posterior(self) -> Posterior:
         """Everything sampled so far."""
@@ -165,6 +175,7 @@ class Chains:
             study=self.study,
             encoding=self.encoding,
             prior=self.prior,
+            intercept_variance=self.intercept_variance,
             sampling=self.sampling,
             done=self.done,
             seconds=self.seconds,

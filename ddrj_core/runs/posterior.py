@@ -35,6 +35,7 @@ class Posterior:
     study: Study
     encoding: Encoding
     prior: Prior
+    intercept_variance: float  # that the run began with
     sampling: Sampling
     done: int  # iterations a chain
     seconds: float  # wall time of sampling

@@ -2,13 +2,15 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ddrj_core.arrays import Array
 from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
-from ddrj_core.model.procedures import Earlier, step_count
+from ddrj_core.model.procedures import Earlier, Group, Shared, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.posterior import Posterior, batch_length
 from ddrj_core.runs.sampling import Sampling
@@ -22,6 +24,7 @@ def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
     header = {
         "study": study_digest,
         "prior": asdict(posterior.prior),
+        "intercept_variance": posterior.intercept_variance,
         "sampling": asdict(posterior.sampling),
         "done": posterior.done,
         "seconds": posterior.seconds,
@@ -31,10 +34,28 @@ def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
     }
     arrays = {"tally": posterior.tally, "moves": posterior.moves}
     arrays |= {"earlier_mppi": posterior.earlier.mppi, "earlier_mcse": posterior.earlier.mcse}
+    if shared := posterior.earlier.shared:
+        groups = [g._asdict() | {"variables": g.variables.tolist()} for g in shared.groups]
+        header |= {"earlier_groups": groups, "earlier_dropped": shared.dropped}
+        arrays["earlier_carried"] = shared.carried
     for chain, (draws, mark) in enumerate(zip(posterior.draws, posterior.bookmarks, strict=True)):
         arrays |= {f"{chain}.draws.{name}": array for name, array in draws._asdict().items()}
         arrays |= {f"{chain}.state.{name}": array for name, array in mark.items()}
     write_arrays(path, header, arrays)
+
+
+def _read_shared(header: dict[str, Any], arrays: dict[str, Array]) -> Shared | None:
+    if "earlier_carried" not in arrays:
+        return None
+    groups = [
+        Group(**g | {"variables": np.array(g["variables"])}) for g in header["earlier_groups"]
+    ]
+    tried = np.flatnonzero(~np.isnan(arrays["earlier_mppi"]))
+    for variables in (arrays["earlier_carried"], *(group.variables for group in groups)):
+        require(variables.ndim == 1 and variables.dtype.kind == "i", "a group's members")
+        require(np.isin(variables, tried).all(), "a group's members")
+    require(all(0 <= number <= 1 for group in groups for number in group[1:]), "a group")
+    return Shared(tuple(groups), arrays["earlier_carried"], bool(header["earlier_dropped"]))
 
 
 def _check_draws(draws: Draws, posterior: Posterior) -> None:
@@ -51,6 +72,7 @@ def _check_draws(draws: Draws, posterior: Posterior) -> None:
 def _check(posterior: Posterior) -> None:
     chains, (iterations, burn_in, _) = len(posterior.draws), posterior.schedule
     require(0 <= posterior.done <= iterations, "the number of iterations")
+    require(1e-6 <= posterior.intercept_variance <= 1e6, "the intercept's variance")
     shape = (chains, len(posterior.batch_sizes), len(posterior.study.variables))
     require(posterior.tally.shape == shape and np.isfinite(posterior.tally).all(), "the tally")
     require(posterior.moves.shape == (chains, len(MOVES), 2), "the count of moves")
@@ -69,7 +91,7 @@ def read_chains(path: Path, study: Study) -> Posterior:
     with reading(path):
         header, arrays = read_arrays(path)
         require(header["study"] == fingerprint(study), "the study that it belongs to")
-        sampling = Sampling(**header["sampling"])
+        prior, sampling = Prior(**header["prior"]), Sampling(**header["sampling"])
 
         def part(chain: int, kind: str) -> dict[str, np.ndarray]:
             prefix = f"{chain}.{kind}."
@@ -78,7 +100,8 @@ def read_chains(path: Path, study: Study) -> Posterior:
         posterior = Posterior(
             study=study,
             encoding=Encoding.learn(study),
-            prior=Prior(**header["prior"]),
+            prior=prior,
+            intercept_variance=float(header.get("intercept_variance", prior.var_beta)),
             sampling=sampling,
             done=int(header["done"]),
             seconds=float(header["seconds"]),
@@ -91,6 +114,7 @@ def read_chains(path: Path, study: Study) -> Posterior:
                 arrays["earlier_mppi"],
                 arrays["earlier_mcse"],
                 tuple(map(str, header["earlier_failures"])),
+                _read_shared(header, arrays),
             ),
             bookmarks=tuple(part(chain, "state") for chain in range(sampling.chains)),
         )

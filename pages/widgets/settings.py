@@ -18,6 +18,7 @@ _VARIANCE_HELP = (
     "How large an effect is thought plausible, on the probit scale. 1 suits most studies. Larger "
     "values ask for more evidence before a variable is let in."
 )
+_ALSO_FIXED = " Covariates have this variance too. So has the intercept, but never less than 1."
 
 
 def fill(workspace: Workspace, *settings: Prior | Sampling) -> None:
@@ -91,9 +92,11 @@ def prior_controls(workspace: Workspace) -> None:
     }
     for column, (name, label) in zip(columns[2:], labels.items(), strict=True):
         with column:
-            _number(workspace, name, label, _VARIANCE_HELP, **real)
+            text = _VARIANCE_HELP + _ALSO_FIXED * (name == "var_beta")
+            _number(workspace, name, label, text, **real)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         meanings = "\n\n".join(f"**{name}**: {text}" for name, text in PROCEDURES.items())
+        meanings += "\n\nA signal that alike variables share goes on by the likeliest of them."
         workspace.remember(
             st.selectbox,
             "Procedure",
