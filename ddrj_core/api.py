@@ -40,17 +40,19 @@ def load_subjects(
     result: Result,
     *,
     roi: FileLike | Sequence[FileLike] | None = None,
-    snp: FileLike | None = None,
+    snp: FileLike | Sequence[FileLike] | None = None,
     covariates: FileLike | None = None,
     id_columns: str | Sequence[str] = (),
     snp_coding: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    missing: str | float | Sequence[str | float] = (),
 ) -> Subjects:
     """Read people for `result.predict`, in any format that `load_study` takes.
 
     Columns are matched to the study's by name, and SNPs by allele too. What is absent counts as
-    unknown. Read `notes` for what was corrected or could not be resolved.
+    unknown, as do the study's codes for missing and those in `missing`. Read `notes` for what was
+    corrected or could not be resolved.
     """
     inputs = Inputs(
         roi=sources(roi, "ROI"),
@@ -60,6 +62,7 @@ def load_subjects(
         snp_coding=snp_coding,
         decimal=decimal,
         encoding=encoding,
+        missing=names(missing),
     )
     return read_new_subjects(result.study, result.variables["mppi"].to_numpy(), inputs)
 

@@ -1,5 +1,7 @@
 """Errors whose message is written for the user and shown without a traceback."""
 
+from collections.abc import Mapping, Sequence
+
 
 class DDRJError(Exception):
     """Something the user can put right. The message says what, where and how."""
@@ -18,8 +20,14 @@ class RunError(DDRJError, RuntimeError):
 
 
 class Question(DataError):  # noqa: N818
-    """The files allow several readings: `option` must be set to one of `choices`."""
+    """The files allow several readings: `option` must be set to one of `choices`.
 
-    def __init__(self, message: str, option: str, choices: list[str]) -> None:
+    `choices` has each value of the option under the words by which it is offered.
+    """
+
+    def __init__(
+        self, message: str, option: str, choices: Sequence[str] | Mapping[str, object]
+    ) -> None:
         super().__init__(message)
-        self.option, self.choices = option, choices
+        self.option = option
+        self.choices = dict(choices) if isinstance(choices, Mapping) else {c: c for c in choices}

@@ -1,5 +1,6 @@
 """Data: load files or an example, and see what was read before any run."""
 
+from dataclasses import replace
 from importlib.resources import files
 
 import streamlit as st
@@ -40,6 +41,8 @@ with st.container():
     if problem := reading.problem:
         incomplete = reading.files and not (inputs.outcome and (inputs.roi or inputs.snp))
         show.callout("info" if incomplete or isinstance(problem, Question) else "bad", str(problem))
+        if isinstance(problem, Question) and problem.option in ("id_columns", "visits"):
+            show.answers(problem, lambda changes: workspace.load(replace(inputs, **changes)))
         show.notes(note for note in reading.notes if note.warning)
     elif study := reading.study:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -54,4 +57,4 @@ if inputs.files:
         data_choices.limit_choices(workspace)
         data_choices.format_choices(workspace)
 if reading.study:
-    study_tabs(reading, reading.study)
+    study_tabs(reading.study)

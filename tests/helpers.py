@@ -63,6 +63,34 @@ def note_text(study):
     return " ".join(note.text for note in study.notes)
 
 
+def warning_text(study):
+    return " ".join(note.text for note in study.notes if note.warning)
+
+
+def fault(name, **options):
+    """The study in a folder of `FAULTS` that has plain tables."""
+    names = {"outcome": "dx outcome t", "roi": "roi lh t", "covariates": "c"}
+    files = {
+        role: path
+        for role, stems in names.items()
+        for path in (FAULTS / name).iterdir()
+        if path.stem in stems.split()
+    }
+    return ddrj.load_study(**files, **options)
+
+
+def resaved_abide(reference, folder):
+    """ABIDE's men and all its scans, saved by pandas with row numbers; and the right pairs."""
+    people = pd.read_csv(reference / "real/ABIDE_Phenotype.csv")
+    scans = pd.read_csv(reference / "real/ABIDE_fs5.3_LandRvolumes.csv")
+    people = people[people["SEX"] == 1].rename(columns={"Subject_ID": "subject"})
+    scans = scans.rename(columns={"SubjID": "subject"})
+    files = {"outcome": folder / "men.csv", "roi": folder / "scans.csv"}
+    people.to_csv(files["outcome"])
+    scans.to_csv(files["roi"])
+    return files, people.merge(scans, on="subject").set_index("subject")
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 180  # only so that a broken job cannot hang the suite
     while not condition():

@@ -34,16 +34,17 @@ def compare(
     seed: options.Seed = Sampling.seed,
     roi_probability: options.RoiProbability = None,
     truth: Annotated[
-        options.Text, option("Data", "FILE", "The truth.csv of a simulated study.")
+        options.Texts, option("Data", "FILE", "The truth.csv of a simulated study.")
     ] = None,
     scheduler: options.Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Compare samplers on replicate chains, per iteration and per second."""
-    study = with_truth(study, Source.of(truth, "truth")) if truth else study
+    truth_file = options.one_file("--truth", truth)
+    study = with_truth(study, Source.of(truth_file, "truth")) if truth_file else study
     if study.truth is not None and len(study.true_variables) < len(study.truth):
         raise DataError(
-            f"{truth} names variables that the study lacks. Use the one that came with these files."
+            f"{truth_file} names variables that the study lacks. Use the one of these files."
         )
     samplers = sampler or list(SAMPLERS)
     if len(samplers) == 1:

@@ -1,6 +1,8 @@
 """`ddrj inspect`."""
 
 import json
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,6 +12,14 @@ from ddrj_core.analysis import overview
 from ddrj_core.cli.console import printable
 from ddrj_core.cli.options import data_options, with_options
 from ddrj_core.text import listed
+
+
+def _trail(study: Study) -> Iterator[str]:
+    if study.trail:
+        steps = overview.subject_steps(study.trail).itertuples(index=False)
+        yield "\n".join(["Subjects:", *(f"{count:>9,}  {step}" for step, count in steps)])
+        matched = study.trail.matched.rename(columns=lambda file: Path(file).name, level=0)
+        yield f"Matched rows, as the files have them:\n{matched.to_string(index=False)}"
 
 
 def _describe(study: Study, facts: dict[str, Any]) -> str:
@@ -32,7 +42,8 @@ def _describe(study: Study, facts: dict[str, Any]) -> str:
     return "\n\n".join(
         [
             f"{study}.",
-            overview.preview(study, 5, 3).to_string(index=False),
+            *_trail(study),
+            f"As read:\n{overview.preview(study, 5, 3).to_string(index=False)}",
             "\n".join(f"{name}: {value or 'none'}" for name, value in lines.items()),
             "\n".join(map(str, study.notes)),
         ]

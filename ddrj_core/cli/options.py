@@ -9,12 +9,14 @@ from typing import Annotated, Any
 import typer
 
 from ddrj_core import checks
-from ddrj_core.data.inputs import Inputs
+from ddrj_core.data.inputs import VISITS, Inputs
 from ddrj_core.data.load import load_study
 from ddrj_core.data.study import Study
+from ddrj_core.errors import DataError
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES, Prior
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
+from ddrj_core.text import listed
 
 
 def option(panel: str, metavar: str, text: str, *names: str) -> Any:
@@ -28,9 +30,10 @@ Number = float | None
 Count = int | None
 
 Roi = Annotated[Texts, option("Data", "FILE", "ROI table; repeat for several.")]
-Snp = Annotated[Text, option("Data", "FILE", "Genotypes: a table, PLINK files or VCF.")]
-Covariates = Annotated[Text, option("Data", "FILE", "Table of covariates.")]
+Snp = Annotated[Texts, option("Data", "FILE", "Genotypes: a table, PLINK files or VCF.")]
+Covariates = Annotated[Texts, option("Data", "FILE", "Table of covariates.")]
 IdColumn = Annotated[Texts, option("Data", "NAME", "ID column; repeat if the headings differ.")]
+Missing = Annotated[Texts, option("Data", "CODE", "Means missing, such as 999; repeatable.")]
 SnpCoding = Annotated[Text, option("Data", "counts|signed", "0/1/2 or -1/0/1, if unclear.")]
 Decimal = Annotated[Text, option("Data", ".|,", "Decimal mark, if unclear.")]
 Encoding = Annotated[Text, option("Data", "NAME", "Code page of files that are not Unicode.")]
@@ -41,8 +44,15 @@ RoiProbability = Annotated[Number, option("Sampling", "P", "Share of jumps among
 Scheduler = Annotated[Text, option("Sampling", "ADDRESS", "A Dask cluster to work on.")]
 
 
+def one_file(flag: str, files: list[str] | None) -> str | None:
+    """The file of an option that takes one. Left to itself, the parser would keep the last."""
+    if files and len(set(files)) > 1:
+        raise DataError(f"{flag} takes one file, but got {listed(files)}. Merge them, or give one.")
+    return files[0] if files else None
+
+
 def data_options(
-    outcome: Annotated[str, option("Data", "FILE", "File with the diagnosis.")],
+    outcome: Annotated[list[str], option("Data", "FILE", "File with the diagnosis.")],
     roi: Roi = None,
     snp: Snp = None,
     outcome_column: Annotated[Text, option("Data", "NAME", "Column of the diagnosis.")] = None,
@@ -55,6 +65,10 @@ def data_options(
         Texts, option("Data", "NAME", "Covariate whose numbers are codes.")
     ] = None,
     exclude: Annotated[Texts, option("Data", "NAME", "Column to leave out; repeatable.")] = None,
+    missing: Missing = None,
+    visits: Annotated[
+        Text, option("Data", "|".join(VISITS), "Which rows to keep of a person with several.")
+    ] = None,
     snp_coding: SnpCoding = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -74,10 +88,10 @@ def data_options(
 ) -> Study:
     """The study that the options describe."""
     return load_study(
-        outcome=outcome,
+        outcome=one_file("--outcome", outcome) or "",
         roi=roi,
         snp=snp,
-        covariates=covariates,
+        covariates=one_file("--covariates", covariates),
         outcome_column=outcome_column,
         case=case,
         control=control,
@@ -85,6 +99,8 @@ def data_options(
         covariate_columns=covariate or None,
         categorical=categorical or (),
         exclude=exclude or (),
+        missing=missing or (),
+        visits=visits,
         snp_coding=snp_coding,
         decimal=decimal,
         encoding=encoding,
@@ -104,7 +120,7 @@ def prior_options(
     prior_variance: Annotated[
         Number, option("Prior", "V", "All three variances. Default: 1.")
     ] = None,
-    var_beta: Annotated[Number, option("Prior", "V", "Of ROIs, covariates and intercept.")] = None,
+    var_beta: Annotated[Number, option("Prior", "V", "Of ROI and covariate effects.")] = None,
     var_alpha: Annotated[Number, option("Prior", "V", "Of additive SNP effects.")] = None,
     var_delta: Annotated[Number, option("Prior", "V", "Of dominance effects.")] = None,
     procedure: Annotated[Text, option("Prior", "NAME", f"{', '.join(PROCEDURES)}.")] = None,

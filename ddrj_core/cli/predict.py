@@ -38,17 +38,23 @@ def _file_options(
     snp: options.Snp = None,
     covariates: options.Covariates = None,
     id_column: options.IdColumn = None,
+    missing: options.Missing = None,
     snp_coding: options.SnpCoding = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
 ) -> dict[str, Any]:
     reading = {
         "id_columns": id_column or (),
+        "missing": missing or (),
         "snp_coding": snp_coding,
         "decimal": decimal,
         "encoding": encoding,
     }
-    return {"roi": roi, "snp": snp, "covariates": covariates} | reading
+    return {
+        "roi": roi,
+        "snp": snp,
+        "covariates": options.one_file("--covariates", covariates),
+    } | reading
 
 
 def _subjects(result: Result, files: dict[str, Any]) -> Subjects:

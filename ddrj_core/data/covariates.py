@@ -8,11 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.data.headings import is_category_heading, is_sex_heading
-from ddrj_core.data.numbers import is_missing, is_missing_number, is_number, read_numbers
+from ddrj_core.data.numbers import (
+    is_amount,
+    is_missing,
+    is_missing_number,
+    is_number,
+    numeric_share,
+    read_numbers,
+)
 from ddrj_core.data.study import Note
 from ddrj_core.data.table import Table
 
 _SEXES = {"m": "male", "man": "male", "f": "female", "woman": "female", "w": "female"}
+_FEW = 5  # so few numbers with an unusual unit are taken for labels
 _CAPPED = re.compile(r"[0-9]+\+")  # BIDS writes the oldest ages as 89+
 
 
@@ -45,9 +53,13 @@ def read_covariate(
     name = table.header[column]
     present = [word for word in table.text(column) if not is_missing_number(word)]
     if categorical is None:
-        numbers = sum(is_number(word) or bool(_CAPPED.fullmatch(word)) for word in present)
+        numbers = sum(is_amount(word) or bool(_CAPPED.fullmatch(word)) for word in present)
         whole = all(re.fullmatch(r"-?\d+([.,]0*)?", word) for word in present)
-        categorical = numbers <= len(present) / 2 or (whole and is_category_heading(name))
+        text = numbers <= len(present) / 2 and (
+            len(set(present)) <= _FEW
+            or numeric_share(Table.of_columns("", {name: present}))[0] <= 0.5
+        )
+        categorical = text or (whole and is_category_heading(name))
     if categorical:
         return _levels(table, column, notes)
     if capped := sorted({word for word in present if _CAPPED.fullmatch(word)}):

@@ -8,8 +8,9 @@ from ddrj_core.data import plink
 from ddrj_core.data.calls import SnpRows
 from ddrj_core.data.delimited import read_delimited
 from ddrj_core.data.headings import is_id_heading, plain
-from ddrj_core.data.ids import Key, choose_keys, facing_subjects
+from ddrj_core.data.ids import choose_keys, facing_subjects
 from ddrj_core.data.inputs import Inputs
+from ddrj_core.data.keys import Key
 from ddrj_core.data.matrix import turn_annotated
 from ddrj_core.data.pairs import join_allele_pairs
 from ddrj_core.data.plink_tables import STEMS, as_plink_table

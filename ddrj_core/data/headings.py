@@ -1,15 +1,31 @@
-"""What the usual column headings mean."""
+"""What the usual column headings suggest. The values under them decide."""
 
 import re
 
-_ID = re.compile(
-    r"(src)?(subject|subj|sub|participant|patient|sample|individual|person|record|scan|study|"
-    r"proband)(id|ids|key|code|no|nr|number|name)|subjects?|subj|participant|sample|proband|"
-    r"individual|id|ids|iid|fid|sid|pid|eid|feid|rid|ptid|mrn|name|"
-    # FreeSurfer heads its ID column with the measure.
-    r"measure(volume|mean|std|areamm2|volumemm3|nvoxels)|[lr]h(aparc|ba).*"
+_PERSON = (
+    r"(src)?(subject|subj|sub|participant|patient|individual|person|proband)"
+    r"(id|ids|key|code|no|nr|number|name)|subjects?|subj|participant|proband|individual|"
+    r"id|ids|iid|sid|pid|eid|feid|rid|ptid|mrn"
 )
-_ROW_NUMBERS = frozenset(["", "x", "unnamed0", "index", "row", "rownames"])
+_ID = re.compile(
+    rf"{_PERSON}|(sample|record|scan|study)(id|ids|key|code|no|nr|number|name)|sample|fid|name|"
+    # FreeSurfer heads its ID column with the atlas and the measure, and no region.
+    r"measure(volume|mean|std|areamm2|volumemm3|nvoxels)|"
+    r"[lr]h(aparc(a20\d\ds|dktatlas\d*|pial)?|ba(exvivo)?(thresh)?)"
+    r"(area|volume|thickness(std)?|meancurv|gauscurv|foldind|curvind)"
+)
+_ID_ENDING = re.compile(
+    r"(?i:(^|[\W_])(id|key|code|no|nr)|(?<!fl)(?<!liq)uid)$|[a-z](ID|Id)$|^[A-Z]*[^\W_AMOLU]ID$"
+)
+# As pandas, R, readr, SAS and spreadsheets head them, also when a file is saved twice.
+_ROW_NUMBERS = re.compile(
+    r"|(?i:x([._]*\d)?|unnamed\W*\d+(\.\d+)?(_[xy])?|\.\.\.\d+|index(_[xy])?|idx|level_\d|"
+    r"_*index_level_\d_*|row([ _.]?(names?|id|no|nr|num|number))?|obs|#|_n_?|column ?1)"
+)
+_VISIT = re.compile(
+    r"(redcap)?(visit|session|ses|timepoint|wave|event|viscode)(id|code|name|no|nr|number|\d)?"
+)
+_FAMILY = re.compile(r"fid|pat|mat|(family|fam|pedigree|pair|twin|household|mother|father).*")
 _OUTCOME = frozenset(
     ["dx", "dxgroup", "diagnosis", "case", "casecontrol", "status", "affectionstatus", "affected"]
 ) | {"outcome", "phenotype", "pheno", "pheno1", "group", "label", "class", "y"}
@@ -30,14 +46,39 @@ def plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
+def without_file(name: str) -> str:
+    """A ROI's heading. One that recurs in several files is named with its file in brackets."""
+    return re.sub(r" \([^()]*\)$", "", name)
+
+
 def is_id_heading(heading: str) -> bool:
     """Whether a column so headed holds subject IDs."""
     return _ID.fullmatch(plain(heading)) is not None
 
 
+def ends_like_an_id(heading: str) -> bool:
+    """Whether a heading names the ID of anything: IMAGEUID and visit_no, but not Frontal_Mid."""
+    return is_id_heading(heading) or _ID_ENDING.search(heading) is not None
+
+
+def is_person_heading(heading: str) -> bool:
+    """Whether an ID so headed is a person's, rather than a scan's or a record's."""
+    return re.fullmatch(_PERSON, plain(heading)) is not None
+
+
+def is_family_heading(heading: str) -> bool:
+    """Whether an ID so headed is a family's or a relative's."""
+    return _FAMILY.fullmatch(plain(heading)) is not None
+
+
+def is_visit_heading(heading: str) -> bool:
+    """Whether a column so headed tells one person's visits apart."""
+    return _VISIT.fullmatch(plain(heading)) is not None
+
+
 def is_row_number_heading(heading: str) -> bool:
-    """Whether R or pandas would head their row names so."""
-    return plain(heading) in _ROW_NUMBERS
+    """Whether a program would head the row numbers that it adds so."""
+    return _ROW_NUMBERS.fullmatch(heading) is not None
 
 
 def is_outcome_heading(heading: str) -> bool:

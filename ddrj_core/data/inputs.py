@@ -7,6 +7,13 @@ from ddrj_core import checks
 from ddrj_core.data.calls import CODINGS
 from ddrj_core.data.sources import FileLike, Source
 
+# What can be done with several rows of one person.
+VISITS = {
+    "first": "Keep each person's first row",
+    "last": "Keep each person's last row",
+    "all": "They are different people: keep all",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
@@ -23,6 +30,8 @@ class Inputs:
     covariate_columns: tuple[str, ...] | None = None
     categorical: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    visits: str | None = None
     snp_coding: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -43,6 +52,8 @@ class Inputs:
         checks.number("The lowest minor allele frequency", self.min_maf, 0, 0.5)
         if self.snp_coding is not None:
             checks.one_of("The SNP coding", self.snp_coding, CODINGS)
+        if self.visits is not None:
+            checks.one_of("The choice among visits", self.visits, VISITS)
         if self.decimal is not None:
             checks.one_of("The decimal mark", self.decimal, (".", ","))
 
@@ -56,6 +67,6 @@ def sources(files: FileLike | Sequence[FileLike] | None, role: str) -> tuple[Sou
     return (Source.of(files, role),)
 
 
-def names(given: str | Sequence[str]) -> tuple[str, ...]:
-    """One or several column names."""
-    return (given,) if isinstance(given, str) else tuple(map(str, given))
+def names(given: str | float | Sequence[str | float]) -> tuple[str, ...]:
+    """One or several column names or codes."""
+    return (str(given),) if isinstance(given, str | int | float) else tuple(map(str, given))

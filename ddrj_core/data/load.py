@@ -6,17 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ddrj_core.data import assemble, outcome, quality, screening
-from ddrj_core.data.files import OpenFile, find_ids, open_files
-from ddrj_core.data.ids import id_columns as identifying_columns
+from ddrj_core.arrays import Array
+from ddrj_core.data import accounting, assemble, outcome, quality, screening
+from ddrj_core.data.files import OpenFile, open_files
+from ddrj_core.data.giveaways import giveaways
 from ddrj_core.data.inputs import Inputs, names, sources
-from ddrj_core.data.join import join
+from ddrj_core.data.join import Joined
 from ddrj_core.data.limits import check_size
-from ddrj_core.data.roles import Roles, assign_roles
+from ddrj_core.data.matching import match_study
+from ddrj_core.data.roles import Roles, assign_roles, identifiers, left_out_notes
 from ddrj_core.data.sources import FileLike, Source
-from ddrj_core.data.study import Note, Study
+from ddrj_core.data.study import Note, Study, Trail
 from ddrj_core.errors import DataError, DDRJError
-from ddrj_core.text import counted
+from ddrj_core.text import counted, listed
 
 
 @dataclass
@@ -33,6 +35,34 @@ class Reading:
     problem: DDRJError | None = None
 
 
+def _diagnoses(
+    inputs: Inputs, reading: Reading, joined: Joined
+) -> tuple[int, Array, outcome.Groups, list[accounting.Loss]]:
+    """The outcome's column, each subject's value, the two that are compared, and who has others."""
+    file, notes = reading.files[0], reading.notes
+    table, taken = file.table, {column for column, role in enumerate(identifiers(file)) if role}
+    column = outcome.find_column(table, inputs.outcome_column, taken, notes)
+    reading.outcome_column = table.header[column]
+    labels = outcome.read_labels(table, column)[joined.rows[0]]
+    reading.groups = outcome.count_groups(labels)
+    groups = reading.chosen = outcome.choose_groups(
+        table, column, reading.groups, inputs.case, inputs.control
+    )
+    unknown = np.isin(labels, list(outcome.unknown_labels(table, column, groups)))
+    losses = []
+    for reason, lost in (
+        ("with no outcome", unknown),
+        ("of other groups", ~unknown & ~np.isin(labels, groups)),
+    ):
+        losses.append((reason.capitalize(), int(lost.sum())))
+        if lost.any():
+            who = tuple(joined.take(np.flatnonzero(lost)).ids)
+            values = listed(f"'{v}'" if v else "nothing" for v in sorted(set(labels[lost])))
+            text = f"Left out {counted(len(who), 'subject')} {reason}: {listed(who)}."
+            notes.append(Note(f"{text} They have {values} in '{table.header[column]}'.", True, who))
+    return column, labels, groups, losses
+
+
 def _read(inputs: Inputs, reading: Reading) -> Study:
     notes = reading.notes
     files = reading.files = open_files(inputs)
@@ -43,52 +73,46 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
     for file in files:
         check_size(file.table.name, "subjects", file.table.n_rows)
         notes.extend(file.table.notes)
-    find_ids(files, inputs)
-    joined = join([file.table for file in files], [file.key for file in files], notes)
+    joined = match_study(files, inputs, notes)
+    column, labels, (case, control), losses = _diagnoses(inputs, reading, joined)
+    used = np.flatnonzero((labels == case) | (labels == control))
+    diagnosed = joined.take(used)
 
-    table = files[0].table
-    ids = identifying_columns(table, files[0].key)
-    column = outcome.find_column(table, inputs.outcome_column, ids, notes)
-    reading.outcome_column = table.header[column]
-    labels = outcome.read_labels(table, column)[joined.rows[0]]
-    reading.groups = outcome.count_groups(labels)
-    case, control = reading.chosen = outcome.choose_groups(
-        table, column, reading.groups, inputs.case, inputs.control
-    )
-    subjects, used = np.array(joined.ids, object), (labels == case) | (labels == control)
-    for reason, left in (
-        ("with no outcome", labels == ""),
-        ("of other groups", ~used & (labels != "")),
-    ):
-        if left.any():
-            what = f"Left out {counted(int(left.sum()), 'subject')} {reason}"
-            notes.append(Note.naming(what, list(subjects[left]), warning=True))
-
-    roles = reading.roles = assign_roles(files, inputs, column, notes)
-    rows = {file: found[used] for file, found in zip(files, joined.rows, strict=True)}
+    roles = reading.roles = assign_roles(files, inputs, column)
+    notes.extend(left_out_notes(roles))
+    rows = dict(zip(files, diagnosed.rows, strict=True))
     snps, coding = assemble.read_snps(roles, rows, inputs, notes)
     study = Study(
-        ids=tuple(subjects[used]),
+        ids=tuple(diagnosed.ids),
         rois=assemble.read_rois(roles, rows, inputs, notes),
         snps=snps,
         covariates=assemble.read_covariates(roles, rows, inputs, notes),
         outcome=labels[used] == case,
-        outcome_name=table.header[column],
+        outcome_name=files[0].table.header[column],
         case_label=case,
         control_label=control,
         snp_coding=coding,
         zero_is_missing=inputs.zero_is_missing,
+        missing_codes=inputs.missing,
         title=", ".join(
             Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))
         ),
     )
-    study = quality.clean(study, inputs, notes)
+    study = quality.clean(quality.drop_subjects(study, inputs, notes), inputs, notes)
+    losses.append(("Too many values missing", len(used) - study.n_subjects))
+    in_use = accounting.names_in(study.rois, study.snps.info["name"].tolist(), study.covariates)
+    trail = Trail(
+        accounting.account_for_subjects(files, joined, losses, study.n_subjects),
+        accounting.matched_rows(roles, diagnosed),
+        accounting.account_for_columns(roles, in_use, notes),
+    )
+    notes[:0] = giveaways(study, inputs.covariate_columns or ())
     notes.extend(screening.suspicions(study))
     balance = Note(
         f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
         f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."
     )
-    return replace(study, notes=tuple(dict.fromkeys([balance, *notes])))
+    return replace(study, notes=tuple(dict.fromkeys([balance, *notes])), trail=trail)
 
 
 def read(inputs: Inputs) -> Reading:
@@ -105,7 +129,7 @@ def load_study(
     *,
     outcome: FileLike,
     roi: FileLike | Sequence[FileLike] | None = None,
-    snp: FileLike | None = None,
+    snp: FileLike | Sequence[FileLike] | None = None,
     covariates: FileLike | None = None,
     outcome_column: str | None = None,
     case: object = None,
@@ -121,6 +145,8 @@ def load_study(
     max_subject_missing: float = Inputs.max_subject_missing,
     min_maf: float = Inputs.min_maf,
     zero_is_missing: bool = False,
+    missing: str | float | Sequence[str | float] = (),
+    visits: str | None = None,
 ) -> Study:
     """Read and join a study's files, or pandas tables. What was done is in `study.notes`.
 
@@ -130,7 +156,9 @@ def load_study(
     rather than amounts. `snp_coding` ("counts" or "signed"), `decimal` and `encoding` settle what
     a file leaves open. Variables missing in over `max_missing` of subjects, subjects missing over
     `max_subject_missing` of their ROIs or SNPs, SNPs rarer than `min_maf` and columns in `exclude`
-    are left out. With `zero_is_missing`, a ROI value of 0 marks an absent region.
+    are left out. With `zero_is_missing`, a ROI value of 0 marks an absent region. `missing`
+    declares codes such as 999 among ROIs and covariates. Where one person has several rows,
+    `visits` keeps the "first" or the "last", or "all" if they are different people after all.
     """
     inputs = Inputs(
         roi=sources(roi, "ROI"),
@@ -151,5 +179,7 @@ def load_study(
         max_subject_missing=max_subject_missing,
         min_maf=min_maf,
         zero_is_missing=zero_is_missing,
+        missing=names(missing),
+        visits=visits,
     )
     return _read(inputs, Reading())

@@ -2,9 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ddrj_core.data.study import Note
+from ddrj_core.data.table import Table
+from ddrj_core.errors import DataError
+from ddrj_core.text import listed
 
 _BETWEEN_DIGITS = re.compile(r"(?<=\d)[\W_]+(?=\d)")
 _TWO_ALLELES = re.compile(r"(?<=\d)[\W_]+([acgt]+)[\W_]+([acgt]+)$")
@@ -33,3 +36,12 @@ def match_names(wanted: Sequence[str], offered: Sequence[str], notes: list[Note]
             notes.append(Note.naming("Matched despite their spelling", pairs))
         found |= near
     return found
+
+
+def require_some(table: Table, any_found: object, noun: str, names: Collection[str]) -> None:
+    """Refuse a table in which none of the study's variables of one kind was found."""
+    if not any_found and len(names):
+        raise DataError(
+            f"{table.name} has none of the study's {noun}, such as {listed(names, 3)}. Its "
+            f"columns are {table.headings()}. Head them as in the study."
+        )

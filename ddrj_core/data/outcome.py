@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,8 @@ class Groups(NamedTuple):
 
 
 def _canonical(word: str) -> str:
-    """1, 1.0 and 1,00 are one value; so are Case and case."""
-    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", word.strip()).casefold()
+    """1, 1,00 and 1.0E+00 are one value; so are Case and case."""
+    return re.sub(r"^(-?\d+)([.,]0*)?(e\+?0+)?$", r"\1", word.strip().casefold())
 
 
 def find_column(table: Table, name: str | None, ids: set[int], notes: list[Note]) -> int:
@@ -58,23 +59,36 @@ def find_column(table: Table, name: str | None, ids: set[int], notes: list[Note]
 
 
 def read_labels(table: Table, column: int) -> Array:
-    """Each row's outcome value in one spelling, and "" where it is missing."""
+    """Each row's outcome value in one spelling, and "" where the cell is empty."""
     words = table.text(column)
-    values = {_canonical(word) for word in words}
-    # PLINK's 0 is missing. A column of 0 and 1 alone was probably not written for PLINK.
-    zero_is_missing = table.plink and table.header[column] == "PHENOTYPE" and "2" in values
     spelling: dict[str, str] = {}
     for word, _ in sorted(Counter(words).items(), key=lambda item: (-item[1], item[0])):
         value = _canonical(word)
-        unknown = is_missing(word) or value.replace(" ", "") in _UNKNOWN
-        label = value if re.fullmatch(r"-?\d+", value) else word
-        spelling.setdefault(value, "" if unknown or (zero_is_missing and value == "0") else label)
+        spelling.setdefault(value, value if re.fullmatch(r"-?\d+", value) else word)
     return np.array([spelling[_canonical(word)] for word in words], object)
 
 
 def count_groups(labels: Array) -> dict[str, int]:
     """How many subjects have each outcome value."""
     return dict(sorted(Counter(label for label in labels if label).items()))
+
+
+def _is_plinks(table: Table, column: int) -> bool:
+    return table.plink and table.header[column] == "PHENOTYPE"
+
+
+def unknown_labels(table: Table, column: int, named: Sequence[str | None]) -> set[str]:
+    """The values that mean no outcome. One that the user has `named` as a group never does."""
+    labels = set(read_labels(table, column))
+    # PLINK's 0 is missing. A column of 0 and 1 alone was probably not written for PLINK.
+    codes = _UNKNOWN | ({"0"} if _is_plinks(table, column) and "2" in labels else set())
+    groups = {_canonical(name) for name in named if name}
+    return {
+        label
+        for label in labels
+        if (is_missing(label) or _canonical(label).replace(" ", "") in codes)
+        and _canonical(label) not in groups
+    }
 
 
 def _usual_case(values: list[str], plink: bool) -> str | None:
@@ -90,10 +104,23 @@ def choose_groups(
     table: Table, column: int, counts: dict[str, int], case: str | None, control: str | None
 ) -> Groups:
     """The case and control values. Where they are not plain, the user is asked."""
-    where, values = f"{table.name}, column '{table.header[column]}'", list(counts)
-    seen = listed((f"'{v}' ({counted(n, 'subject')})" for v, n in counts.items()), MOST_GROUPS)
+
+    def sizes(labels: list[str]) -> str:
+        return listed((f"'{v}' ({counted(counts[v], 'subject')})" for v in labels), MOST_GROUPS)
+
+    where = f"{table.name}, column '{table.header[column]}'"
+    unknown = sorted(unknown_labels(table, column, (case, control)) & set(counts))
+    values = [value for value in counts if value not in unknown]
+    seen = sizes(values)
     if len(values) < 2:
         found = f"has one class only: {seen}" if values else "has no outcome for any subject"
+        if values and unknown:
+            option = "case" if control else "control"
+            message = (
+                f"{where} {found}, since {sizes(unknown)} usually means unknown. If that is a "
+                f"group here, name it (--{option}). If not, check the column (--outcome-column)."
+            )
+            raise Question(message, option, unknown)
         raise DataError(
             f"{where} {found}. Both cases and controls are needed: check the file and its "
             "outcome column (--outcome-column)."
@@ -114,7 +141,7 @@ def choose_groups(
     case, control = look_up("case", case), look_up("control", control)
     if len(values) == 2:
         if case is None and control is None:
-            case = _usual_case(values, table.plink and table.header[column] == "PHENOTYPE")
+            case = _usual_case(values, _is_plinks(table, column))
         case = case or (control and next(v for v in values if v != control))
         control = control or (case and next(v for v in values if v != case))
     if not case:

@@ -40,7 +40,7 @@ def _too_sparse(limit: float) -> str:
     return f"missing in over {100 * limit:g}% of subjects (--max-missing)"
 
 
-def _drop_subjects(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
+def drop_subjects(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
     """Drop those who lack most of their ROIs or SNPs. Columns that most lack do not count."""
     rois = study.rois.isna().to_numpy(bool)
     rois = rois[:, rois.mean(axis=0) <= 0.5]
@@ -90,7 +90,6 @@ def _note_imputation(study: Study, notes: list[Note]) -> None:
 
 def clean(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
     """Apply the limits on missingness and allele frequency, and drop constant columns."""
-    study = _drop_subjects(study, inputs, notes)
     if not 0 < study.n_cases < study.n_subjects:
         raise DataError(
             "Without the subjects who lack too many values, cases or controls are gone. Check "

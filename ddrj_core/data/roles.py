@@ -1,27 +1,75 @@
-"""What each column of each file is used for."""
+"""What each column of each file is used for, or why it is not."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
 
+import numpy as np
+
+from ddrj_core.data import headings
 from ddrj_core.data.calls import genotype_columns
 from ddrj_core.data.files import OpenFile
-from ddrj_core.data.headings import is_covariate_heading, is_outcome_heading, is_snp_heading
-from ddrj_core.data.ids import id_columns
 from ddrj_core.data.inputs import Inputs
+from ddrj_core.data.keys import are_whole, identifies, ids_in, label_of
+from ddrj_core.data.missing_codes import without_codes
 from ddrj_core.data.numbers import numeric_share
 from ddrj_core.data.study import Note
 from ddrj_core.data.table import Table
 from ddrj_core.errors import DataError, Question
 from ddrj_core.text import listed
 
-ID, OUTCOME, COVARIATE, ROI, SNP, UNUSED = "ID", "outcome", "covariate", "ROI", "SNP", "not used"
-Roles = dict[OpenFile, list[str]]  # a role for each column
+ID, OUTCOME, COVARIATE, ROI, SNP = "ID", "outcome", "covariate", "ROI", "SNP"
+UNUSED = "left out"  # the role that is shown for every reason
+Roles = dict[OpenFile, list[str]]  # for each column, a role or why it is LeftOut
+
+
+class LeftOut(StrEnum):
+    """Why a column has no role."""
+
+    IDENTIFIER = "An ID or a row number is no measurement"
+    TWIN = "An earlier column is the same, and is kept"
+    COPY = "The outcome and the covariates are read once, and are no candidates"
+    EXCLUDED = "You asked for that (--exclude)"
+    NOT_NAMED = "To adjust for a column, name it as a covariate (--covariate)"
+    NOT_IN_STUDY = "The study has no such variable"
+    ABOUT_PERSON = "To adjust for age, sex or site, name it as a covariate (--covariate)"
+    DIAGNOSIS = "That looks like a diagnosis"
+    LIKE_SNPS = "To read SNPs, give this file for genotypes too (--snp)"
+    ABOUT_SCAN = "That numbers a visit or a scan"
+    TEXT = "Most of the cells hold text"
+    NO_GENOTYPES = "That is no genotype"
+
+
+# What was left out for these reasons might have been meant as a candidate.
+_UNEXPECTED = (
+    *(LeftOut.ABOUT_PERSON, LeftOut.DIAGNOSIS, LeftOut.LIKE_SNPS),
+    *(LeftOut.ABOUT_SCAN, LeftOut.TEXT, LeftOut.NO_GENOTYPES),
+)
 
 
 def columns_with(roles: Roles, role: str) -> list[tuple[OpenFile, list[int]]]:
     """The files that have columns in this role, and those columns."""
     found = [(f, [c for c, has in enumerate(row) if has == role]) for f, row in roles.items()]
     return [(file, columns) for file, columns in found if columns]
+
+
+def identifiers(file: OpenFile) -> list[str]:
+    """A start for a file's roles: its ID, what else identifies rows, and columns that recur."""
+    table, key = file.table, file.key
+    first: dict[str, int] = {}
+    row = []
+    for column, heading in enumerate(table.header):
+        earlier = first.setdefault(heading, column)
+        is_part = key and key.column is None and headings.plain(heading) in ("fid", "iid", "sample")
+        if is_part or (key and key.column == column):
+            row.append(ID)
+        elif identifies(table, column):
+            row.append(LeftOut.IDENTIFIER)
+        elif earlier < column and np.array_equal(*table.cells[:, [earlier, column]].T):
+            # A SNP's two alleles may stand under one heading, and be the same for everyone.
+            row.append("" if "snp" in file.roles else LeftOut.TWIN)
+        else:
+            row.append("")
+    return row
 
 
 def _mark_covariates(roles: Roles, inputs: Inputs) -> None:
@@ -42,73 +90,65 @@ def _mark_covariates(roles: Roles, inputs: Inputs) -> None:
         roles[file][column] = COVARIATE
     file = order[0]
     if inputs.covariate_columns is None and "covariates" in file.roles:
+        header = file.table.header
         free = [column for column, role in enumerate(roles[file]) if not role]
-        headings = [file.table.header[column] for column in free]
         if {"roi", "snp"} & set(file.roles):
-            free = [column for column in free if is_covariate_heading(file.table.header[column])]
+            offered = [header[column] for column in free]
+            free = [column for column in free if headings.is_covariate_heading(header[column])]
             if not free:
                 message = (
                     f"{file.table.name} holds candidates too. Name its covariates (--covariate)."
                 )
-                raise Question(message, "covariate_columns", headings)
+                raise Question(message, "covariate_columns", offered)
         for column in free:
             roles[file][column] = COVARIATE
 
 
-def _mark_named(roles: Roles, names: Sequence[str]) -> list[tuple[OpenFile, int]]:
-    """Mark as unused the free columns with these headings, and return them."""
+def _mark_named(roles: Roles, names: Sequence[str], reason: LeftOut) -> None:
+    """Leave out the free columns with these headings."""
     folded = {name.strip().casefold() for name in names}
-    marked = []
     for file, row in roles.items():
         for column, heading in enumerate(file.table.header):
             if not row[column] and heading.casefold() in folded:
-                row[column] = UNUSED
-                marked.append((file, column))
-    return marked
+                row[column] = reason
 
 
-def _is_diagnosis(heading: str) -> bool:
-    return is_outcome_heading(heading) and len(heading) > 1  # a lone y may well be a region
+def _no_candidate(heading: str) -> LeftOut | None:
+    if headings.is_covariate_heading(heading):
+        return LeftOut.ABOUT_PERSON
+    # A lone y may well be a region.
+    return LeftOut.DIAGNOSIS if headings.is_outcome_heading(heading) and len(heading) > 1 else None
 
 
-def _mark_rois(table: Table, row: list[str], notes: list[Note]) -> None:
-    share, left_out = numeric_share(table), defaultdict(list)
-    for column, heading in enumerate(table.header):
-        if row[column]:
-            continue
-        if is_covariate_heading(heading):
-            left_out["To adjust for them, name them as covariates (--covariate)"].append(heading)
-        elif _is_diagnosis(heading):
-            left_out["They look like a diagnosis"].append(heading)
-        elif is_snp_heading(heading):
-            left_out["They look like SNPs: give this file for genotypes too (--snp)"].append(
-                heading
-            )
-        elif share[column] < 0.5:
-            left_out["They hold text"].append(heading)
-        else:
-            row[column] = ROI
-    for reason, names in left_out.items():
-        text = f"{table.name}: not read as ROIs: {listed(names)}. {reason}."
-        notes.append(Note(text, warning=True, names=tuple(names)))
+def _roi_or_reason(table: Table, column: int, numeric: float) -> str:
+    heading = table.header[column]
+    if reason := _no_candidate(heading):
+        return reason
+    if headings.is_snp_heading(heading):
+        return LeftOut.LIKE_SNPS
+    if numeric < 0.5:
+        return LeftOut.TEXT
+    if headings.ends_like_an_id(heading) or headings.is_visit_heading(heading):
+        return LeftOut.ABOUT_SCAN if are_whole(ids_in(table, column)) else ROI
+    return ROI
 
 
-def _mark_candidates(file: OpenFile, row: list[str], notes: list[Note]) -> None:
+def _mark_candidates(file: OpenFile, row: list[str], inputs: Inputs) -> None:
     table, free = file.table, [column for column, role in enumerate(row) if not role]
     if "snp" in file.roles and table.genotypes is None:
         is_snp = genotype_columns(table, shared=len(file.roles) > 1)
         for column in free:
-            heading = table.header[column]
-            if is_snp[column] and not (is_covariate_heading(heading) or _is_diagnosis(heading)):
+            reason = _no_candidate(table.header[column])
+            if is_snp[column] and not reason:
                 row[column] = SNP
-        if skipped := [table.header[c] for c in free if not row[c] and "roi" not in file.roles]:
-            notes.append(
-                Note.naming(f"{table.name}: not read as SNPs", skipped, len(file.roles) == 1)
-            )
+            elif file.roles == ["snp"]:
+                row[column] = LeftOut.NO_GENOTYPES
     if "roi" in file.roles:
         if table.genotypes is not None:
             raise DataError(f"{table.name} is a genotype file. Give it as the SNP file (--snp).")
-        _mark_rois(table, row, notes)
+        numeric = numeric_share(without_codes(table, inputs.missing))
+        for column in free:
+            row[column] = row[column] or _roi_or_reason(table, column, numeric[column])
     for role, wanted in (("roi", ROI), ("snp", SNP)):
         if role in file.roles and wanted not in row and table.genotypes is None:
             raise DataError(
@@ -117,37 +157,36 @@ def _mark_candidates(file: OpenFile, row: list[str], notes: list[Note]) -> None:
             )
 
 
-def assign_roles(
-    files: list[OpenFile], inputs: Inputs, outcome_column: int, notes: list[Note]
-) -> Roles:
-    """IDs, the outcome and covariates first, so that none of them becomes a candidate."""
-    roles: Roles = {}
-    for file in files:
-        ids = id_columns(file.table, file.key)
-        roles[file] = [ID if column in ids else "" for column in range(len(file.table.header))]
-    roles[files[0]][outcome_column] = OUTCOME
-    outcome_name = files[0].table.header[outcome_column]
-    copies = [] if files[0].table.numbered else _mark_named(roles, [outcome_name])
-    _mark_named(
-        roles, [name for name in inputs.exclude if name not in (inputs.covariate_columns or ())]
-    )
-    _mark_covariates(roles, inputs)
-    covariates = [
-        f.table.header[c]
-        for f, columns in columns_with(roles, COVARIATE)
-        for c in columns
-        if not f.table.numbered
-    ]
-    for file, column in copies + _mark_named(roles, covariates):
-        if {"roi", "snp"} & set(file.roles) and file.table.genotypes is None:
-            text = f"{file.table.name}: '{file.table.header[column]}' is no candidate"
-            notes.append(Note(f"{text}, since it is the outcome or a covariate."))
+def left_out_notes(roles: Roles) -> Iterator[Note]:
+    """A note for each file and each reason."""
     for file, row in roles.items():
-        _mark_candidates(file, row, notes)
-        file.table.refuse_repeats(
-            [c for c, role in enumerate(row) if role in (ROI, SNP, COVARIATE)]
-        )
-        row[:] = [role or UNUSED for role in row]
+        for reason in filter(set(row).__contains__, LeftOut):
+            names = [
+                label_of(file.table, column) for column, has in enumerate(row) if has == reason
+            ]
+            kind = "ROIs" if "roi" in file.roles else "SNPs"
+            what = f"not read as {kind}" if reason in _UNEXPECTED else "not used"
+            text = f"{file.table.name}: {what}: {listed(names)}. {reason}."
+            idle = file.roles == ["covariates"] and COVARIATE not in row
+            yield Note(text, reason in _UNEXPECTED or idle, tuple(names))
+
+
+def assign_roles(files: list[OpenFile], inputs: Inputs, outcome_column: int) -> Roles:
+    """IDs, the outcome and covariates first, so that none of them becomes a candidate."""
+    roles = {file: identifiers(file) for file in files}
+    roles[files[0]][outcome_column] = OUTCOME
+    if not files[0].table.numbered:
+        _mark_named(roles, [files[0].table.header[outcome_column]], LeftOut.COPY)
+    unwanted = [name for name in inputs.exclude if name not in (inputs.covariate_columns or ())]
+    _mark_named(roles, unwanted, LeftOut.EXCLUDED)
+    _mark_covariates(roles, inputs)
+    for file, columns in columns_with(roles, COVARIATE):
+        if not file.table.numbered:
+            _mark_named(roles, [file.table.header[column] for column in columns], LeftOut.COPY)
+    for file, row in roles.items():
+        _mark_candidates(file, row, inputs)
+        file.table.refuse_repeats([c for c, role in enumerate(row) if role in (ROI, COVARIATE)])
+        row[:] = [role or LeftOut.NOT_NAMED for role in row]
     _refuse_unknown(roles, inputs)
     return roles
 
@@ -158,5 +197,6 @@ def _refuse_unknown(roles: Roles, inputs: Inputs) -> None:
         if file.table.genotypes is not None and inputs.exclude:
             known.update(file.table.genotypes.info["name"].str.casefold())
     for option, names in (("exclude", inputs.exclude), ("categorical", inputs.categorical)):
-        if unknown := [name for name in names if name.strip().casefold() not in known]:
+        folded = {name: name.strip().casefold() for name in names}
+        if unknown := [n for n, f in folded.items() if not {f, headings.without_file(f)} & known]:
             raise DataError(f"No file has a column {listed(unknown)}. Check the name (--{option}).")

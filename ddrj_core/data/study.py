@@ -33,6 +33,14 @@ class Note(NamedTuple):
         return cls(f"{what}: {listed(names)}.", warning, tuple(map(str, names)))
 
 
+class Trail(NamedTuple):
+    """How files became a study, for the user to check. It is not stored with a run."""
+
+    subjects: pd.DataFrame  # file, step, subjects: from each file's rows down to the study
+    matched: pd.DataFrame  # a few subjects, with their cells in each file side by side
+    columns: pd.DataFrame  # file, column, role, reason: what became of each
+
+
 def is_numeric(covariate: pd.Series) -> bool:
     """Whether a covariate is a number rather than a category."""
     return bool(pd.api.types.is_float_dtype(covariate))
@@ -120,7 +128,9 @@ class Study(Subjects):
     control_label: str = "0"
     snp_coding: str = "counts"  # how a table of numbers was decoded, for new subjects' tables
     zero_is_missing: bool = False  # how a ROI value of 0 was read, likewise
+    missing_codes: tuple[str, ...] = ()  # as the user declared them, likewise
     title: str = "study"
+    trail: Trail | None = None
     # For a simulated study: kind, name, beta, alpha and delta of each variable with an effect.
     truth: pd.DataFrame | None = None
 

@@ -76,12 +76,13 @@ class Table:
         return np.fromiter((bool(test(word)) for word in self.words), bool, len(self.words))
 
     def find(self, name: str) -> int | None:
-        """The column with this heading. Case matters only if it has to."""
+        """The column with this heading. Case matters only if it has to, and twins count once."""
         name = tidied(name)
         found = [i for i, heading in enumerate(self.header) if heading == name] or [
             i for i, heading in enumerate(self.header) if heading.casefold() == name.casefold()
         ]
-        self.refuse_repeats(found)
+        first = self.cells[:, found[:1]]
+        self.refuse_repeats(found[:1] + [c for c in found if (self.cells[:, [c]] != first).any()])
         return found[0] if found else None
 
     def refuse_repeats(self, columns: Sequence[int]) -> None:

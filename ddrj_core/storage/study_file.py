@@ -44,6 +44,7 @@ def write_study(path: Path, study: Study) -> None:
     header, arrays = _content(study)
     header |= {label: getattr(study, label) for label in _LABELS}
     header["zero_is_missing"] = study.zero_is_missing
+    header["missing_codes"] = study.missing_codes
     header["notes"] = [note._asdict() for note in study.notes]
     if study.truth is not None:
         header["truth"] = {column: json_values(study.truth[column]) for column in TRUTH_COLUMNS}
@@ -74,6 +75,7 @@ def read_study(path: Path) -> Study:
             "a covariate",
         )
         truth = header.get("truth")
+        labels: dict[str, Any] = {label: str(header[label]) for label in _LABELS}
         return Study(
             ids=tuple(map(str, header["ids"])),
             rois=pd.DataFrame(rois, columns=list(map(str, header["rois"])), dtype=float),
@@ -84,7 +86,8 @@ def read_study(path: Path) -> Study:
             ),
             outcome=outcome,
             zero_is_missing=bool(header["zero_is_missing"]),
+            missing_codes=tuple(map(str, header.get("missing_codes", ()))),
             truth=truth
             and pd.DataFrame(truth)[TRUTH_COLUMNS].astype(dict.fromkeys(TRUTH_COLUMNS[2:], float)),
-            **{label: str(header[label]) for label in _LABELS},
+            **labels,
         )

@@ -7,12 +7,18 @@ from typing import Any
 import streamlit as st
 
 from ddrj_core.data.decoding import CODE_PAGES
+from ddrj_core.data.inputs import VISITS
 from ddrj_core.data.roles import COVARIATE, columns_with
 from ddrj_core.text import counted
 from pages.widgets.workspace import Workspace
 
 _MOST_CHOICES = 3000
-_UNSET = {"id_columns": "Found automatically", "categorical": "Sex, site and any text"}
+_UNSET = {
+    "id_columns": "Found automatically",
+    "categorical": "Sex, site and any text",
+    "missing": "Choose or type one, such as 999",
+}
+_USUAL_CODES = ("999", "9999", "99", "-99", "-9", "-1")
 _LIMITS = (
     (
         "max_missing",
@@ -113,15 +119,17 @@ def _several(
     choices: Sequence[str],
     now: Sequence[str],
     text: str,
+    typed: bool = False,
 ) -> None:
     # What is in force stays on offer even if its file is gone, so that it can be taken off.
     offered = list(dict.fromkeys([*now, *filter(None, choices)]))[:_MOST_CHOICES]
     bound = _bound(workspace, option, list(now))
-    st.multiselect(label, offered, help=text, placeholder=_UNSET.get(option, "None"), **bound)
+    unset = _UNSET.get(option, "None")
+    st.multiselect(label, offered, help=text, placeholder=unset, accept_new_options=typed, **bound)
 
 
 def column_choices(workspace: Workspace) -> None:
-    """Covariates, columns to leave out, and ID columns."""
+    """Covariates, codes for missing, columns to leave out, and how subjects are told apart."""
     reading, inputs = workspace.reading, workspace.inputs
     headings = [heading for file in reading.files for heading in file.table.header]
     free = [heading for heading in headings if heading != reading.outcome_column]
@@ -143,11 +151,17 @@ def column_choices(workspace: Workspace) -> None:
             inputs.categorical,
             text,
         )
+        text = "For covariates and regions. Empty cells, NA, -999 and -9999 are always missing."
+        _several(
+            workspace, "Codes for missing", "missing", _USUAL_CODES, inputs.missing, text, True
+        )
     with right:
         text = "These are never candidates."
         _several(workspace, "Columns to leave out", "exclude", free + snps, inputs.exclude, text)
         text = "Found by themselves unless you choose. Choose one for each heading in use."
         _several(workspace, "ID columns", "id_columns", free, inputs.id_columns, text)
+        label = "Several rows of one person"
+        _pick(workspace, label, "visits", list(VISITS), inputs.visits, VISITS.__getitem__, "Ask")
 
 
 def limit_choices(workspace: Workspace) -> None:

@@ -8,7 +8,8 @@ import streamlit as st
 from ddrj_core import Study
 from ddrj_core.analysis import overview
 from ddrj_core.charts import data as charts
-from ddrj_core.data.load import Reading
+from ddrj_core.data.roles import UNUSED
+from ddrj_core.data.study import Trail
 from ddrj_core.text import listed
 from pages.widgets import show
 from pages.widgets.chart import chart
@@ -29,16 +30,27 @@ def _preview(study: Study) -> None:
     show.table(table, dict.fromkeys(table.select_dtypes("number").columns, ".6g"))
 
 
-def _columns(reading: Reading) -> None:
-    rows = []
-    for file, roles in reading.roles.items():
-        named = pd.Series(file.table.header).replace("", "(row names)").groupby(roles, sort=False)
-        rows += [(file.table.name, role, len(names), listed(names)) for role, names in named]
-        if (genotypes := file.table.genotypes) and "snp" in file.roles:
-            rows.append(
-                (file.table.name, "SNP", len(genotypes.info), listed(genotypes.info["name"]))
-            )
-    show.table(pd.DataFrame(rows, columns=["File", "Role", "Count", "Columns"]))
+def _matching(trail: Trail) -> None:
+    show.heading("A few matched rows", "As each file has them. Each row should be one person throughout.")
+    files = trail.matched.columns.unique(0)
+    for column, file in zip(st.columns(max(2, len(files))), files, strict=False):
+        with column:
+            show.text(file, "strong")
+            show.table(trail.matched[file])
+    show.heading("From the files to the study")
+    with st.columns(2)[0]:
+        show.table(overview.subject_steps(trail))
+
+
+def _columns(trail: Trail) -> None:
+    columns = trail.columns
+    # A reason that ends in a list of names is the same for each of them.
+    reasons = columns["reason"].str.replace(r"^(Left out.*?): .*", r"\1", regex=True)
+    reasons = reasons.where(columns["role"] == UNUSED, "").map(show.without_flags)
+    groups = columns["column"].groupby([columns["file"], columns["role"], reasons], sort=False)
+    rows = [(file, role, len(names), listed(names), why) for (file, role, why), names in groups]
+    show.table(pd.DataFrame(rows, columns=["File", "Role", "Count", "Columns", "Why"]))
+    show.download("Every column", columns, "columns")
 
 
 def _missing(study: Study) -> None:
@@ -70,12 +82,14 @@ def _correlations(study: Study) -> None:
         show.table(pairs, {"r": ".2f"})
 
 
-def study_tabs(reading: Reading, study: Study) -> None:
-    """Notes, preview, roles, balance, missingness, allele frequencies and correlations."""
+def study_tabs(study: Study) -> None:
+    """The join, notes, preview, roles, balance, gaps, allele frequencies and correlations."""
+    assert study.trail
     views = {
+        "Subjects": partial(_matching, study.trail),
         "Notes": partial(_notes, study),
         "Preview": partial(_preview, study),
-        "Column roles": partial(_columns, reading),
+        "Column roles": partial(_columns, study.trail),
         "Class balance": partial(chart, charts.class_balance(study), "balance"),
         "Missing values": partial(_missing, study),
     }

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
@@ -61,14 +60,10 @@ def uploaded_subjects(workspace: Workspace, result: Result) -> Subjects | None:
     found = workspace.of_run.get("new subjects")
     if isinstance(found, DDRJError):
         show.callout("info" if isinstance(found, Question) else "bad", str(found))
-        with st.container(horizontal=True):
-            for choice in found.choices if isinstance(found, Question) else ():
-                answer: dict[str, Any] = {found.option: choice}  # type: ignore[attr-defined]
-                st.button(
-                    show.literal(choice),
-                    on_click=_load,
-                    args=(workspace, result, replace(inputs, **answer)),
-                )
+        if isinstance(found, Question):
+            show.answers(
+                found, lambda changes: _load(workspace, result, replace(inputs, **changes))
+            )
         return None
     if found:
         show.notes(found.notes)

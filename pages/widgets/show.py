@@ -3,25 +3,30 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from itertools import groupby
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from ddrj_core.data.giveaways import are_giveaways
 from ddrj_core.data.study import Note
+from ddrj_core.errors import Question
 from ddrj_core.export import csv_bytes
 from ddrj_core.report import markup
 from ddrj_core.report.blocks import Block, Chart, Download, Row
 from pages.widgets.chart import chart
 
 
-def _without_flags(message: str) -> str:
+def without_flags(message: str) -> str:
     """Messages name the command line's flag in brackets; here a control stands for it."""
-    return re.sub(r" \((--[a-z-]+(, --[a-z-]+)*|FILE::SHEET)\)", "", message)
+    return re.sub(
+        r" \((--[a-z-]+( [\w.+-]+)?(, --[a-z-]+( [\w.+-]+)?)*|FILE::SHEET)\)", "", message
+    )
 
 
 def literal(words: str) -> str:
     """Users' text for a widget's label, where only Markdown is on offer: as code, it stays text."""
-    if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([_ -][A-Za-z0-9]+)*(:[0-9]+)?", words):
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(([_ '-]|: | = )[A-Za-z0-9]+)*(:[0-9]+)?", words):
         return words
     fence = "`" * (1 + max(map(len, re.findall("`+", words)), default=0))
     return f"{fence} {' '.join(words.split())} {fence}"
@@ -34,7 +39,7 @@ def text(message: str, kind: str = "") -> None:
 
 def callout(kind: str, headline: str, details: Iterable[str] = ()) -> None:
     """A box: good, info, warning or bad."""
-    st.html(markup.callout(kind, _without_flags(headline), map(_without_flags, details)))
+    st.html(markup.callout(kind, without_flags(headline), map(without_flags, details)))
 
 
 def table(frame: pd.DataFrame, formats: markup.Formats | None = None) -> None:
@@ -43,12 +48,21 @@ def table(frame: pd.DataFrame, formats: markup.Formats | None = None) -> None:
 
 
 def notes(found: Iterable[Note]) -> None:
-    """Warnings in a box, then the other notes."""
+    """What gives the outcome away, other warnings in a box, then the other notes."""
     found = list(dict.fromkeys(found))
-    if warnings := [note.text for note in found if note.warning]:
+    for text in (grave := are_giveaways(found)):
+        callout("bad", text)
+    if warnings := [note.text for note in found if note.warning and note.text not in grave]:
         callout("warning", "Worth a look", warnings)
-    if others := [_without_flags(note.text) for note in found if not note.warning]:
+    if others := [without_flags(note.text) for note in found if not note.warning]:
         st.html(markup.bullets(others))
+
+
+def answers(question: Question, answer: Callable[[dict[str, Any]], None]) -> None:
+    """A button for each choice. `answer` gets the change to the inputs."""
+    with st.container(horizontal=True):
+        for words, value in question.choices.items():
+            st.button(literal(words), on_click=answer, args=({question.option: value},))
 
 
 def offer(label: str, make: Callable[[], bytes], file_name: str, key: str = "") -> None:

@@ -1,7 +1,19 @@
 """The Data page."""
 
-from tests.browser.driving import chart, choose, open_tab, sees, unfold, upload
+import ddrj_core as ddrj
+from tests.browser.driving import (
+    chart,
+    choose,
+    open_tab,
+    press,
+    sees,
+    type_in,
+    unfold,
+    upload,
+    upload_study,
+)
 from tests.data import forms
+from tests.helpers import FAULTS, resaved_abide
 
 
 def test_the_template_serves_every_role(page, url, tmp_path):
@@ -17,6 +29,7 @@ def test_the_template_serves_every_role(page, url, tmp_path):
     choose(page, "Covariates", "age")
     choose(page, "Columns to leave out", "Hippocampus_R")
     sees(page, "2 ROIs and 2 SNPs")
+    open_tab(page, "Notes")
     sees(page, "Always in the model: age (a number)")
     for tab, name in (
         ("Class balance", "balance"),
@@ -45,3 +58,54 @@ def test_plink_files_and_a_workbook(page, url, write):
     sees(page, "13 subjects (7 cases), 3 ROIs and 4 SNPs")
     choose(page, "Sheet", "Sheet2")
     sees(page, "1 ROI and 4 SNPs")
+
+
+def test_the_resaved_abide_tables_go_to_a_result_rightly_paired(
+    page, url, server_folder, reference, tmp_path
+):
+    files, truth = resaved_abide(reference, tmp_path)
+    page.goto(f"{url}/data")
+    upload_study(page, files)
+    choose(page, "Diagnosis column", "DX_GROUP")
+    choose(page, "Cases have the value", "1 (")
+    sees(page, f"Ready: {len(truth)} subjects")
+    sees(page, "Not in scans.csv")
+    unfold(page, "Covariates, columns")
+    choose(page, "Covariates", "DSM_IV_TR")
+    sees(page, "The outcome is given away by DSM_IV_TR")
+    press(page, "Continue to Run")
+    unfold(page, "Settings")
+    type_in(page, "Iterations", 500)
+    page.get_by_text("Slow a quick run").click()
+    unfold(page, "Settings")
+    press(page, "Run")
+    press(page, "See the results")
+    sees(page, "The outcome is given away by DSM_IV_TR")
+    runs = (path.parent for path in server_folder.rglob("summary.json"))
+    (study,) = (ddrj.load_run(r).study for r in runs if "scans" in (r / "summary.json").read_text())
+    assert set(study.ids) == set(truth.index)
+    assert list(study.rois["Lhippo"]) == list(truth["Lhippo"][list(study.ids)])
+    assert list(study.outcome) == list(truth["DX_GROUP"][list(study.ids)] == 1)
+
+
+def test_questions_are_answered_with_a_click_and_codes_are_declared(page, url):
+    page.goto(f"{url}/data")
+    folder = FAULTS / "two_ids_disagree"
+    upload_study(page, {"roi": folder / "roi.csv", "outcome": folder / "dx.csv"})
+    page.get_by_role("button", name="Match on mri_code").click()
+    sees(page, "Ready: 24 subjects")
+
+    page.goto(f"{url}/data")
+    upload(page, "roi", FAULTS / "repeated_visits/t.csv")
+    choose(page, "Diagnosis: a file already loaded", "t.csv")
+    press(page, "Keep each person's first row")
+    sees(page, "Ready: 12 subjects")
+
+    page.goto(f"{url}/data")
+    folder = FAULTS / "covariate_999"
+    files = {"roi": "roi.csv", "outcome": "dx.csv", "covariates": "c.csv"}
+    upload_study(page, {role: folder / name for role, name in files.items()})
+    sees(page, "999 in age (subject P04)")
+    unfold(page, "Covariates, columns")
+    choose(page, "Codes for missing", "-99")
+    sees(page, "perhaps codes for missing: 999 in age (subject P04).")

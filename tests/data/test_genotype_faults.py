@@ -380,7 +380,7 @@ def test_lookalike_names():
     study = ddrj.load_study(snp=folder / "snp.csv", outcome=folder / "outcome.csv")
     new = new_subjects(study, snp=folder / "new_snp.csv")
     assert new.snps.counts.tolist() == [[-1, -1], [1, 1]]
-    assert named(new, "none of the study's SNPs") == ["chr11:2345678"]
+    assert named(new, "The study has no such variable") == ["chr11:2345678"]
 
 
 @pytest.mark.parametrize(
