@@ -7,7 +7,7 @@ import streamlit as st
 
 from ddrj_core import Subjects
 from ddrj_core.analysis.prediction import RULES
-from ddrj_core.data.new_subjects import blank_subjects
+from ddrj_core.data.people import blank_subjects
 from ddrj_core.report import risk
 from ddrj_core.report.document import sheet_html
 from ddrj_core.report.results import verdict_box

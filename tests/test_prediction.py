@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 import ddrj_core as ddrj
 from ddrj_core.data.alleles import Match, match_alleles
-from ddrj_core.data.new_subjects import blank_subjects, with_values
+from ddrj_core.data.people import blank_subjects, with_values
 from ddrj_core.report.risk import in_words
 from ddrj_core.result import posterior_of, predictor_of
 from tests.helpers import exact_files, flags, note_text

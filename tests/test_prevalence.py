@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtr, ndtri
 
 import ddrj_core as ddrj
-from ddrj_core.data.new_subjects import blank_subjects
+from ddrj_core.data.people import blank_subjects
 from ddrj_core.data.scenarios import numbered_subjects
 from ddrj_core.report.document import sheet_html
 from ddrj_core.result import predictor_of

@@ -75,7 +75,7 @@ def predict(
     rule: Rule = "average",
     overwrite: Overwrite = False,
 ) -> None:
-    """Write each subject's risk, with its 95% credible interval."""
+    """Write each subject's risk, with its range."""
     disk.refuse_overwrite(out, overwrite)
     result = RunFolder(run).read()
     risks = result.predict(_subjects(result, files), prevalence=prevalence, rule=rule)

@@ -18,7 +18,7 @@ from ddrj_core.data.inputs import Inputs
 from ddrj_core.data.matching import match_new_subjects
 from ddrj_core.data.missing_codes import blank_codes
 from ddrj_core.data.names import loosely, match_names, require_some
-from ddrj_core.data.people import blank_subjects, with_values  # noqa: F401
+from ddrj_core.data.people import blank_subjects
 from ddrj_core.data.study import Note, Study, Subjects, is_numeric
 from ddrj_core.errors import DataError
 from ddrj_core.text import counted, listed

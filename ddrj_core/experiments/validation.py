@@ -10,6 +10,7 @@ import pandas as pd
 from ddrj_core import checks
 from ddrj_core.analysis import performance
 from ddrj_core.arrays import Array
+from ddrj_core.data.giveaways import are_giveaways
 from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
@@ -130,7 +131,7 @@ class CrossValidation:
             who = {"subject": np.array(study.ids)[held], "case": study.outcome[held].astype(int)}
             found = {"bayesian": risks[index]} | {method: next(baselines) for method in BASELINES}
             parts.append(pd.DataFrame({"repeat": repeat + 1, "fold": fold + 1} | who | found))
-        warnings = []
+        warnings = are_giveaways(study.notes)
         if any(ran_away):
             warnings.append(
                 f"The model ran away in {sum(ran_away)} of {len(risks)} folds. Use the sparse "

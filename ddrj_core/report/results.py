@@ -13,6 +13,7 @@ from ddrj_core.analysis.verdict import Verdict
 from ddrj_core.charts import effects as effect_charts
 from ddrj_core.charts import inclusion as inclusion_charts
 from ddrj_core.charts import maps, traces
+from ddrj_core.data.giveaways import are_giveaways
 from ddrj_core.model.prior import CLEAR_EVIDENCE, intercept_variance
 from ddrj_core.report import markup, views
 from ddrj_core.report.blocks import Block, Chart, Download, Row
@@ -51,6 +52,7 @@ def headline(result: Result, threshold: float) -> list[Block]:
     blocks: list[Block] = [verdict_box(result.verdict)]
     if not result.verdict.ran_away:
         blocks.insert(0, markup.paragraph(finding(result, threshold), "lead"))
+        blocks += [markup.callout("bad", text) for text in are_giveaways(result.study.notes)]
         if reservations := _reservations(result, threshold):
             blocks.append(markup.callout("warning", "Read with care", reservations))
     description = views.run_description(

@@ -5,6 +5,7 @@ import pandas as pd
 from ddrj_core.analysis.cautions import measures
 from ddrj_core.analysis.finding import DROPPED, signal_dropped
 from ddrj_core.charts import risk as charts
+from ddrj_core.data.giveaways import are_giveaways
 from ddrj_core.data.study import Study, Subjects, is_numeric
 from ddrj_core.experiments.validation import Validation
 from ddrj_core.report import markup
@@ -44,6 +45,7 @@ def population(study: Study, prevalence: float | None) -> str:
 def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
     """What should temper these risks, for one person or for many."""
     found = [] if result.verdict.converged else [result.verdict.headline]
+    found += are_giveaways(result.study.notes)
     if result.prior.procedure != "joint":
         found.append("The model is conditional on its first step, so intervals are too narrow.")
     if signal_dropped(result):

@@ -31,7 +31,9 @@ def _preview(study: Study) -> None:
 
 
 def _matching(trail: Trail) -> None:
-    show.heading("A few matched rows", "As each file has them. Each row should be one person throughout.")
+    show.heading(
+        "A few matched rows", "As each file has them. Each row should be one person throughout."
+    )
     files = trail.matched.columns.unique(0)
     for column, file in zip(st.columns(max(2, len(files))), files, strict=False):
         with column:

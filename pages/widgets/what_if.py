@@ -7,7 +7,7 @@ import streamlit as st
 
 from ddrj_core import Result, Subjects
 from ddrj_core.analysis.cautions import Measure, measures
-from ddrj_core.data.new_subjects import with_values
+from ddrj_core.data.people import with_values
 from ddrj_core.data.study import is_numeric
 from ddrj_core.result import predictor_of
 from pages.widgets import show

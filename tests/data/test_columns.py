@@ -204,6 +204,8 @@ def test_abides_subtype_gives_its_diagnosis_away(reference):
     (text,) = are_giveaways(study.notes)
     assert "by DSM_IV_TR, which" in text
     assert "take it off the covariates (--covariate)" in text
+    quick = ddrj.Sampling(iterations=100, chains=1)
+    assert text in ddrj.validate(study.take(np.arange(0, 976, 8)), sampling=quick, folds=2).warnings
 
 
 def test_the_remedies_for_columns_that_are_no_rois_work():
