@@ -9,7 +9,7 @@ import streamlit as st
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 
-from pages.widgets.hosting import VisitorCookie
+from pages.serving.hosting import VisitorCookie
 
 _HOSTS = st.get_option("server.allowedHosts")
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import ddrj_core as ddrj
 from benchmarks.common import peak_megabytes, report, seconds
+from ddrj_core.analysis.result import groups_of
 from ddrj_core.report import results
 from ddrj_core.report.document import report_html
-from ddrj_core.result import groups_of
 
 
 def main() -> None:

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import ddrj_core as ddrj
 from benchmarks.common import mcic, report, seconds
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import schedule
-from ddrj_core.samplers.registry import SAMPLERS
 
 COUNT, REPEATS = 50_000, 9
 

@@ -16,9 +16,9 @@ import numpy as np
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.models import top_models
+from ddrj_core.analysis.result import posterior_of
 from ddrj_core.arrays import Array
-from ddrj_core.data.scenarios import PAPER_SCENARIOS
-from ddrj_core.result import posterior_of
+from ddrj_core.simulation.scenarios import PAPER_SCENARIOS
 
 FIGURES = tomllib.loads(Path(__file__).with_name("paper_figures.toml").read_text("utf-8"))
 PAPERS_RUN = ddrj.Sampling(iterations=35_000, burn_in=5000, thin=10, chains=2)

@@ -10,7 +10,7 @@ from bed_reader import open_bed, to_bed
 
 import ddrj_core as ddrj
 from benchmarks.common import peak_megabytes, report, seconds
-from ddrj_core.data.synthetic import linked_genotypes
+from ddrj_core.simulation.synthetic import linked_genotypes
 
 SUBJECTS, SNPS, REPEATS = 2000, 50_000, 9
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import ddrj_core as ddrj
 from benchmarks.common import report
-from ddrj_core.data.scenarios import PAPER_SCENARIOS
+from ddrj_core.simulation.scenarios import PAPER_SCENARIOS
 
 DATA_SETS = 10
 

@@ -6,8 +6,8 @@ import numpy as np
 
 import ddrj_core as ddrj
 from benchmarks.common import report, seconds
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains
-from ddrj_core.samplers.registry import SAMPLERS
 
 SIZES = {"base": (210, 1), "10 × subjects": (2100, 1), "10 × candidates": (210, 10)}
 REPEATS = 7

@@ -5,18 +5,18 @@ The names exported here are the public API. Submodules are internal and may chan
 
 from typing import TYPE_CHECKING, Any
 
+from ddrj_core.analysis.result import Result
 from ddrj_core.analysis.verdict import Verdict
 from ddrj_core.api import fit, load_subjects, validate
-from ddrj_core.data.load import load_study
-from ddrj_core.data.scenarios import simulate
-from ddrj_core.data.simulation import Simulation
-from ddrj_core.data.study import Study, Subjects
+from ddrj_core.assembly.load import load_study
 from ddrj_core.errors import DataError, DDRJError, RunError, SettingsError
 from ddrj_core.experiments.validation import Validation
 from ddrj_core.model.prior import Prior
-from ddrj_core.result import Result
 from ddrj_core.runs.sampling import Sampling
+from ddrj_core.simulation.scenarios import simulate
+from ddrj_core.simulation.simulation import Simulation
 from ddrj_core.storage.folder import load_run, save_run
+from ddrj_core.study.study import Study, Subjects
 from ddrj_core.version import __version__
 
 if TYPE_CHECKING:

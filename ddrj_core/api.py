@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ddrj_core.data.inputs import Inputs, names, sources
-from ddrj_core.data.new_subjects import read_new_subjects
-from ddrj_core.data.sources import FileLike, Source
-from ddrj_core.data.study import Study, Subjects
+from ddrj_core.analysis.result import Result
+from ddrj_core.assembly.new_subjects import read_new_subjects
+from ddrj_core.experiments.batch import Progress, RunBatch, complete
+from ddrj_core.experiments.fit import Fit
 from ddrj_core.experiments.validation import CrossValidation, Validation
 from ddrj_core.model.prior import Prior
-from ddrj_core.result import Result
-from ddrj_core.runs.batch import Batch, Progress, complete
-from ddrj_core.runs.chains import Chains
-from ddrj_core.runs.executor import executor_for
+from ddrj_core.readers.inputs import Inputs, names, sources
+from ddrj_core.readers.sources import FileLike, Source
 from ddrj_core.runs.sampling import Sampling
+from ddrj_core.runs.scheduler import executor_for
+from ddrj_core.study.study import Study, Subjects
 
 
 def fit(
@@ -29,8 +29,8 @@ def fit(
     `progress` is called with the share done. `scheduler` is the address of a Dask cluster to use
     in place of this machine's threads.
     """
-    start = partial(Chains, study, prior or Prior(), sampling or Sampling())
-    batch = Batch([start], lambda _, chains: Result(chains.posterior()))
+    start = partial(Fit, study, prior or Prior(), sampling or Sampling())
+    batch = RunBatch([start], lambda _, chains: Result(chains.posterior()))
     with executor_for(scheduler) as executor:
         complete(batch.steps(executor), progress)
     return batch.results[0]

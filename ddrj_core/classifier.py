@@ -9,14 +9,14 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ddrj_core.analysis.result import predictor_of
 from ddrj_core.api import fit
 from ddrj_core.arrays import Array
-from ddrj_core.data.calls import compact
-from ddrj_core.data.study import Genotypes, Study, Subjects
 from ddrj_core.errors import DataError
 from ddrj_core.model.prior import Prior
-from ddrj_core.result import predictor_of
+from ddrj_core.readers.calls import compact
 from ddrj_core.runs.sampling import Sampling
+from ddrj_core.study.study import Genotypes, Study, Subjects
 
 
 class DDRJClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]

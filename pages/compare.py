@@ -7,12 +7,13 @@ import streamlit as st
 from ddrj_core import Sampling, SettingsError
 from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.experiments.race import ITERATIONS, REPLICATES
-from ddrj_core.fit_job import WATCHABLE_SECONDS
+from ddrj_core.jobs.fit_job import WATCHABLE_SECONDS
+from ddrj_core.jobs.job import WorkJob
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report import race as sections
 from ddrj_core.report.race import WatchedRace
-from ddrj_core.runs.job import WorkJob
-from ddrj_core.samplers.registry import SAMPLERS
-from pages.widgets import hosting, job_controls, settings, show
+from pages.serving import hosting
+from pages.widgets import job_controls, settings, show
 from pages.widgets.examples import load_example
 from pages.widgets.outdated import same_data
 from pages.widgets.shell import enter, go_button
@@ -83,8 +84,7 @@ with st.container():
     else:
         if pressed:
             workspace.race = WorkJob(planned, least_seconds=WATCHABLE_SECONDS * 2 / 3)
-            workspace.race.executor = hosting.executor()
-            workspace.race.start()
+            hosting.start(workspace.race)
             st.rerun()
         if shown and not same_race(shown, planned):
             show.callout("warning", "This race used other data or settings than are set now.")

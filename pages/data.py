@@ -25,7 +25,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         simulator(workspace)
     st.download_button(
         "Template",
-        files("ddrj_core.data").joinpath("template.csv").read_bytes(),
+        files("ddrj_core.readers").joinpath("template.csv").read_bytes(),
         "ddrj-template.csv",
         "text/csv",
         on_click="ignore",

@@ -4,7 +4,7 @@ import streamlit as st
 
 from ddrj_core.learn import jumps, walk
 from ddrj_core.learn.lessons import LESSONS
-from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.model.samplers import SAMPLERS
 from pages.widgets import show
 from pages.widgets.player import in_url, player
 from pages.widgets.shell import enter

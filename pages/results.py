@@ -4,14 +4,15 @@ from functools import partial
 
 import streamlit as st
 
-from ddrj_core import RunError, atlas
+from ddrj_core import RunError
 from ddrj_core.analysis.finding import THRESHOLD
+from ddrj_core.analysis.result import posterior_of
 from ddrj_core.experiments.sensitivity import Sensitivity
 from ddrj_core.report import results, sensitivity
 from ddrj_core.report.document import report_html
-from ddrj_core.result import posterior_of
 from ddrj_core.storage.folder import SENSITIVITY
 from ddrj_core.storage.netcdf import netcdf_bytes
+from ddrj_core.study import atlas
 from pages.widgets import attachments, show
 from pages.widgets.next_steps import need_result
 from pages.widgets.shell import enter, go_button

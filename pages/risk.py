@@ -7,10 +7,10 @@ import streamlit as st
 
 from ddrj_core import Subjects
 from ddrj_core.analysis.prediction import RULES
-from ddrj_core.data.people import blank_subjects
 from ddrj_core.report import risk
 from ddrj_core.report.document import sheet_html
 from ddrj_core.report.results import verdict_box
+from ddrj_core.study.people import blank_subjects
 from pages.widgets import attachments, show, what_if
 from pages.widgets.new_subjects import uploaded_subjects
 from pages.widgets.next_steps import need_result

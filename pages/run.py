@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from ddrj_core import SettingsError
-from ddrj_core.fit_job import WATCHABLE_SECONDS
+from ddrj_core.jobs.fit_job import WATCHABLE_SECONDS
 from ddrj_core.report.views import run_description
 from ddrj_core.runs.chains import check_run
 from pages.widgets import job_controls, settings, show

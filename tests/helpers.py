@@ -9,7 +9,7 @@ import pandas as pd
 from numba import njit
 
 import ddrj_core as ddrj
-from ddrj_core.result import posterior_of
+from ddrj_core.analysis.result import posterior_of
 from ddrj_core.runs.executor import THREADS
 
 ROOT = Path(__file__).parents[1]

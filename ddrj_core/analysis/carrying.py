@@ -5,11 +5,11 @@ import numpy as np
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.groups import find_groups, weigh_group
 from ddrj_core.analysis.verdict import step_checks
-from ddrj_core.model.procedures import Earlier, Shared, passing_mppi
+from ddrj_core.model.procedures import EarlierSteps, SharedSignals, passing_mppi
 from ddrj_core.runs.posterior import Posterior
 
 
-def _shared(posterior: Posterior, before: Shared) -> Shared:
+def _shared(posterior: Posterior, before: SharedSignals) -> SharedSignals:
     """A group that passes, although none of its members does, goes on as its likeliest member."""
     mppi, tried = inclusion.mppi(posterior), posterior.scope.candidates
     least = passing_mppi(posterior.prior)
@@ -21,10 +21,12 @@ def _shared(posterior: Posterior, before: Shared) -> Shared:
         if group.variables[0] in carried or mppi[group.variables[0]] >= least:
             rest = np.setdiff1d(rest, group.variables)
     dropped = len(rest) > 0 and weigh_group(posterior, rest, mppi).passes_only_together(mppi, 0.5)
-    return Shared((*before.groups, *groups), np.array(carried, np.int64), before.dropped or dropped)
+    return SharedSignals(
+        (*before.groups, *groups), np.array(carried, np.int64), before.dropped or dropped
+    )
 
 
-def after_step(posterior: Posterior) -> Earlier:
+def after_step(posterior: Posterior) -> EarlierSteps:
     """What the earlier steps and this one, which has finished, have found."""
     earlier, tried = posterior.earlier, posterior.scope.candidates
     mppi, mcse = earlier.mppi.copy(), earlier.mcse.copy()
@@ -32,4 +34,4 @@ def after_step(posterior: Posterior) -> Earlier:
     mcse[tried] = inclusion.mcse(posterior)[tried]
     failures = [check.finding for check in step_checks(posterior) if not check.passed]
     shared = earlier.shared and _shared(posterior, earlier.shared)
-    return Earlier(earlier.steps + 1, mppi, mcse, (*earlier.failures, *failures[:1]), shared)
+    return EarlierSteps(earlier.steps + 1, mppi, mcse, (*earlier.failures, *failures[:1]), shared)

@@ -9,7 +9,7 @@ import pandas as pd
 from ddrj_core.analysis.genotypes import genotype_names
 from ddrj_core.analysis.models import NAME_SEPARATOR
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study, Subjects, is_numeric
+from ddrj_core.study.study import Study, Subjects, is_numeric
 
 # So many equal values are taken to mean the same person, under whatever ID.
 _TELLING_ROIS, _TELLING_SNPS = 3, 60

@@ -23,7 +23,7 @@ def _design(posterior: Posterior, model: Array) -> tuple[Array, Array]:
     encoding = posterior.encoding
     chosen = encoding.columns_of(np.r_[posterior.scope.held, model])
     columns = np.r_[np.arange(encoding.n_fixed), chosen]
-    variances = encoding.variances(posterior.prior, posterior.intercept_variance)
+    variances = posterior.first_variances[encoding.column_terms]
     return encoding.design(posterior.study, columns), variances[columns]
 
 

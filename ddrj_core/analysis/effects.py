@@ -13,7 +13,7 @@ _STATISTICS = ["mean", "sd", "lower", "upper"]
 
 
 def _column_names(posterior: Posterior) -> pd.DataFrame:
-    study, terms = posterior.study, posterior.encoding.terms
+    study, terms = posterior.study, posterior.encoding.covariates
     rois, snps = study.rois.columns, study.snps.info["name"]
     parts = [
         ("intercept", ["intercept"], "beta"),

@@ -1,9 +1,9 @@
 """What a run found, in a sentence."""
 
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.result import Result, groups_of, posterior_of
 from ddrj_core.arrays import Array
 from ddrj_core.model.prior import PROCEDURES
-from ddrj_core.result import Result, groups_of, posterior_of
 from ddrj_core.text import counted, listed, percent
 
 THRESHOLD = 0.5

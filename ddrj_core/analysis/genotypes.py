@@ -6,8 +6,8 @@ from scipy.special import ndtr
 
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.effects import FEWEST_DRAWS, INTERVAL
-from ddrj_core.data.study import Study
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.study import Study
 from ddrj_core.text import counted
 
 FEW_CARRIERS = 15

@@ -6,10 +6,10 @@ import pandas as pd
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.models import NAME_SEPARATOR
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.model.prior import clearly_raised, prior_of_none
 from ddrj_core.model.procedures import Group
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.study import Study
 
 STRONG, MODERATE = 0.8, 0.5  # |correlation| with the group's likeliest member
 _MOST_VARIABLES = 500

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.samplers.state import MOVES
+from ddrj_core.study.study import Study
 
 NAME_SEPARATOR = ";"
 

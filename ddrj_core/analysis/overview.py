@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study, Trail
+from ddrj_core.study.study import Provenance, Study
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 12
 MOST_CORRELATED = 300  # ROIs in the correlation matrix
@@ -75,21 +75,21 @@ def counts(study: Study) -> dict[str, int]:
     return {name: getattr(study, name) for name in names}
 
 
-def subject_steps(trail: Trail) -> pd.DataFrame:
+def subject_steps(provenance: Provenance) -> pd.DataFrame:
     """Step and Subjects: the count from each file down to the study. Losses are negative."""
     rows = []
-    for file, step, count in trail.subjects.itertuples(index=False):
+    for file, step, count in provenance.subjects.itertuples(index=False):
         words = f"… {step[0].lower()}{step[1:]}" if count < 0 else step
         rows.append((f"Rows in {file}" if step == "Rows" else words, count))
     return pd.DataFrame(rows, columns=["Step", "Subjects"])
 
 
-def _trail_facts(trail: Trail) -> dict[str, Any]:
-    matched = trail.matched
+def _provenance_facts(provenance: Provenance) -> dict[str, Any]:
+    matched = provenance.matched
     return {
-        "subjects": trail.subjects.to_dict("records"),
+        "subjects": provenance.subjects.to_dict("records"),
         "matched": {file: matched[file].to_dict("records") for file in matched.columns.unique(0)},
-        "columns": trail.columns.to_dict("records"),
+        "columns": provenance.columns.to_dict("records"),
     }
 
 
@@ -110,7 +110,7 @@ def facts(study: Study) -> dict[str, Any]:
         "missing": missingness(study).round(4).to_dict("records"),
         "minor_allele_frequency": dict(zip(("min", "median", "max"), quantiles, strict=False)),
         "roi_correlations": closest_rois(study).round(4).to_dict("records"),
-        **(_trail_facts(study.trail) if study.trail else {}),
+        **(_provenance_facts(study.provenance) if study.provenance else {}),
         "notes": [note.text for note in study.notes],
         "warnings": [note.text for note in study.notes if note.warning],
         "listed": [{"note": note.text, "names": note.names} for note in study.notes if note.names],

@@ -16,11 +16,11 @@ from scipy.special import expit, ndtr
 from ddrj_core import checks
 from ddrj_core.analysis import cautions, inclusion
 from ddrj_core.analysis.effects import INTERVAL
-from ddrj_core.analysis.prevalence import Fitted, Population
+from ddrj_core.analysis.prevalence import Population, PredictorHistogram
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Subjects
 from ddrj_core.errors import DataError
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.study import Subjects
 
 RULES = {"average": "posterior predictive risk", "point": "the paper's point rule"}
 MATTERS = 0.1  # the mppi from which a variable is asked for and checked
@@ -63,8 +63,8 @@ class Predictor:
         self._donors = np.random.default_rng(0).permutation(draws.shape[0]) % self.study.n_subjects
 
     @cached_property
-    def _fitted(self) -> Fitted:
-        return Fitted.of(self._draws, self._training)
+    def _fitted(self) -> PredictorHistogram:
+        return PredictorHistogram.of(self._draws, self._training)
 
     def _population(self, prevalence: float | None) -> Population | None:
         if prevalence is None:
@@ -169,7 +169,7 @@ class Predictor:
         """
         encoding, columns = self._encoding, self._columns
         parts = {
-            name: 1 + np.flatnonzero([term.covariate == name for term in encoding.terms])
+            name: 1 + np.flatnonzero([term.covariate == name for term in encoding.covariates])
             for name in self.study.covariates
         }
         owners = [("covariate", name, own) for name, own in parts.items()] + [

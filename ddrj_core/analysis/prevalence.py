@@ -41,7 +41,7 @@ _PROBIT = Link(_probit_log_odds, lambda odds: ndtri_exp(log_expit(odds)))
 _LOGISTIC = Link(lambda score: (score, np.ones_like(score)), lambda odds: odds)
 
 
-class Fitted(NamedTuple):
+class PredictorHistogram(NamedTuple):
     """Each draw's η in the study as a histogram, so that a fit costs the same in any study."""
 
     nodes: Array  # (draws, nodes) evenly spaced
@@ -72,7 +72,7 @@ def _line(x: Array, weights: Array, weighted_y: Array) -> tuple[Array, Array]:
     return weighted_y.sum(axis=1, keepdims=True) / total - slope * mean, slope
 
 
-def _match(fitted: Fitted, link: Link, shift: float) -> tuple[Array, Array]:
+def _match(fitted: PredictorHistogram, link: Link, shift: float) -> tuple[Array, Array]:
     """Each draw's a and b, by Newton's method. Sampling adds `shift` to the log odds.
 
     They match if a probit fitted to the risks that they imply in the study gives back the draw's η.
@@ -106,7 +106,7 @@ class Population:
 
     def __init__(
         self,
-        fitted: Fitted,
+        fitted: PredictorHistogram,
         draws: sparse.csc_array,
         design: Array,
         outcome: Array,

@@ -17,8 +17,8 @@ from ddrj_core.analysis.diagnostics import ess
 from ddrj_core.analysis.models import model_keys
 from ddrj_core.analysis.verdict import FEWEST_JUMPS, MAX_DISAGREEMENT, runaway
 from ddrj_core.arrays import Array
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.posterior import Posterior
-from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.state import MOVES
 
 COSTS = {"iteration": "error_x_iterations", "second": "error_x_seconds"}

@@ -8,7 +8,7 @@ import pandas as pd
 from ddrj_core.analysis import overview
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
-from ddrj_core.data.study import Study
+from ddrj_core.study.study import Study
 
 
 def class_balance(study: Study) -> Figure:

@@ -10,8 +10,8 @@ from ddrj_core.analysis.models import Visited
 from ddrj_core.arrays import Array
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
-from ddrj_core.data.study import Study
 from ddrj_core.experiments.sensitivity import RAN_AWAY, ROUGH
+from ddrj_core.study.study import Study
 
 TRUE_MARK = "★ "
 TRUE_KEY = f"{TRUE_MARK}has a true effect in this simulation."

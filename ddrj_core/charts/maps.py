@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddrj_core import atlas
 from ddrj_core.analysis.inclusion import leading
 from ddrj_core.arrays import Array
+from ddrj_core.assembly.join import natural_order
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
-from ddrj_core.data.join import natural_order
-from ddrj_core.data.study import Study
+from ddrj_core.study import atlas
+from ddrj_core.study.study import Study
 
 # The outline, its title, and what lies to the left and right of the picture.
 _VIEWS = (

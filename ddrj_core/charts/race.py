@@ -11,8 +11,8 @@ from ddrj_core.charts import style
 from ddrj_core.charts.inclusion import marked_labels
 from ddrj_core.charts.style import Figure, Trace
 from ddrj_core.charts.traces import burn_in_band, shown_draws
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.posterior import Posterior
-from ddrj_core.samplers.registry import SAMPLERS
 
 Posteriors = Mapping[str, Posterior]
 SHOWN_CHAIN = 1  # the first that starts from a random model

@@ -8,8 +8,8 @@ import typer
 
 from ddrj_core.cli.options import Scheduler, Texts, option
 from ddrj_core.errors import SettingsError
-from ddrj_core.fit_job import compile_early
-from ddrj_core.runs.executor import executor_for
+from ddrj_core.jobs.fit_job import compile_early
+from ddrj_core.runs.scheduler import executor_for
 
 LOOPBACK = ("localhost", "127.0.0.1")
 _OTHERS = "Serving to others"

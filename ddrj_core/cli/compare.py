@@ -7,15 +7,15 @@ from ddrj_core.cli import options
 from ddrj_core.cli.console import progress_bar, say, show_study
 from ddrj_core.cli.options import data_options, option, prior_options, with_options
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
-from ddrj_core.data.simulation import with_truth
-from ddrj_core.data.sources import Source
+from ddrj_core.experiments.batch import complete
 from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
 from ddrj_core.export import csv_bytes
+from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.readers.sources import Source
 from ddrj_core.report.race import score_table, top_model_columns
-from ddrj_core.runs.batch import complete
-from ddrj_core.runs.executor import executor_for
-from ddrj_core.samplers.registry import SAMPLERS
-from ddrj_core.storage.disk import write_bytes
+from ddrj_core.runs.scheduler import executor_for
+from ddrj_core.simulation.simulation import with_truth
+from ddrj_core.writing import write_bytes
 
 
 @with_options(prior=prior_options, study=data_options)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from ddrj_core.data.study import Note, Study
+from ddrj_core.study.study import Note, Study
 
 
 def printable(text: str) -> str:

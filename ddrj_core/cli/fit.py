@@ -10,6 +10,7 @@ import typer
 
 from ddrj_core import Prior, RunError, Sampling, Study
 from ddrj_core.analysis.finding import finding
+from ddrj_core.analysis.result import posterior_of
 from ddrj_core.cli.console import printable, progress_bar, say, show_study
 from ddrj_core.cli.options import (
     Scheduler,
@@ -20,12 +21,12 @@ from ddrj_core.cli.options import (
 )
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.cli.predict import Run
-from ddrj_core.fit_job import FitJob
-from ddrj_core.result import posterior_of
+from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.runs.chains import check_run
-from ddrj_core.runs.executor import Executor, executor_for
-from ddrj_core.runs.job import Status
+from ddrj_core.runs.executor import Executor
+from ddrj_core.runs.scheduler import executor_for
 from ddrj_core.storage.folder import RunFolder
+from ddrj_core.storage.status import Status
 
 INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 
@@ -57,9 +58,8 @@ def _stop_on_interrupt(job: FitJob) -> Iterator[None]:
 
 
 def _sample(job: FitJob, executor: Executor) -> None:
-    job.executor = executor
     with progress_bar("Sampling") as progress, _stop_on_interrupt(job):
-        job.start()
+        job.start(executor)
         warned = False
         while not job.wait(0.1):
             if job.loaded:

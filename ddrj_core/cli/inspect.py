@@ -14,11 +14,11 @@ from ddrj_core.cli.options import data_options, with_options
 from ddrj_core.text import listed
 
 
-def _trail(study: Study) -> Iterator[str]:
-    if study.trail:
-        steps = overview.subject_steps(study.trail).itertuples(index=False)
+def _provenance(study: Study) -> Iterator[str]:
+    if study.provenance:
+        steps = overview.subject_steps(study.provenance).itertuples(index=False)
         yield "\n".join(["Subjects:", *(f"{count:>9,}  {step}" for step, count in steps)])
-        matched = study.trail.matched.rename(columns=lambda file: Path(file).name, level=0)
+        matched = study.provenance.matched.rename(columns=lambda file: Path(file).name, level=0)
         yield f"Matched rows, as the files have them:\n{matched.to_string(index=False)}"
 
 
@@ -42,7 +42,7 @@ def _describe(study: Study, facts: dict[str, Any]) -> str:
     return "\n\n".join(
         [
             f"{study}.",
-            *_trail(study),
+            *_provenance(study),
             f"As read:\n{overview.preview(study, 5, 3).to_string(index=False)}",
             "\n".join(f"{name}: {value or 'none'}" for name, value in lines.items()),
             "\n".join(map(str, study.notes)),

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 import typer
 
 from ddrj_core import checks
-from ddrj_core.data.inputs import VISITS, Inputs
-from ddrj_core.data.load import load_study
-from ddrj_core.data.study import Study
+from ddrj_core.assembly.load import load_study
 from ddrj_core.errors import DataError
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES, Prior
+from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
+from ddrj_core.readers.inputs import VISITS, Inputs
 from ddrj_core.runs.sampling import Sampling
-from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
+from ddrj_core.study.study import Study
 from ddrj_core.text import listed
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ddrj_core.errors import SettingsError
-from ddrj_core.storage.disk import refuse_overwrite
+from ddrj_core.writing import refuse_overwrite
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what --out already holds.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write.")]

@@ -6,22 +6,21 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from ddrj_core import DataError, load_subjects
+from ddrj_core import DataError, load_subjects, writing
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.prediction import RULES
+from ddrj_core.analysis.result import Result
 from ddrj_core.cli import options
 from ddrj_core.cli.console import say, show_notes
 from ddrj_core.cli.options import with_options
 from ddrj_core.cli.outputs import OutFile, Overwrite
-from ddrj_core.data.study import Subjects
 from ddrj_core.export import csv_bytes
 from ddrj_core.report import risk
 from ddrj_core.report.document import report_html, sheet_html
 from ddrj_core.report.validation import performance_sentence
-from ddrj_core.result import Result
-from ddrj_core.storage import disk
 from ddrj_core.storage.experiments import read_sensitivity, read_validation
 from ddrj_core.storage.folder import RunFolder
+from ddrj_core.study.study import Subjects
 from ddrj_core.text import listed
 
 Run = Annotated[Path, typer.Argument(metavar="RUN", help="A folder that `ddrj fit` wrote.")]
@@ -76,11 +75,11 @@ def predict(
     overwrite: Overwrite = False,
 ) -> None:
     """Write each subject's risk, with its range."""
-    disk.refuse_overwrite(out, overwrite)
+    writing.refuse_overwrite(out, overwrite)
     result = RunFolder(run).read()
     risks = result.predict(_subjects(result, files), prevalence=prevalence, rule=rule)
     validation = read_validation(RunFolder(run), result)
-    disk.write_bytes(out, csv_bytes(risks))
+    writing.write_bytes(out, csv_bytes(risks))
     for caution in risk.cautions(result, risks):
         say(f"Warning: {caution}")
     for remark in (
@@ -111,7 +110,7 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a self-contained HTML report, or one subject's sheet."""
-    disk.refuse_overwrite(out, overwrite)
+    writing.refuse_overwrite(out, overwrite)
     folder = RunFolder(run)
     result, labels = folder.read(), folder.labels()
     validation = read_validation(folder, result)
@@ -137,5 +136,5 @@ def report(
             )
         person = subjects.take(np.array([subjects.ids.index(subject)]))
         page = sheet_html(result, person, validation, prevalence, rule)
-    disk.write_bytes(out, page)
+    writing.write_bytes(out, page)
     say(f"Saved in {out}.")

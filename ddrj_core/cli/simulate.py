@@ -8,7 +8,7 @@ import ddrj_core
 from ddrj_core.cli.console import say
 from ddrj_core.cli.options import Count, Number, option, with_options
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
-from ddrj_core.data.scenarios import SCENARIOS
+from ddrj_core.simulation.scenarios import SCENARIOS
 
 _CUSTOM = "For --scenario custom"
 

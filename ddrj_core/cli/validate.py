@@ -17,11 +17,11 @@ from ddrj_core.cli.options import (
 )
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.cli.predict import Run
+from ddrj_core.experiments.batch import complete
 from ddrj_core.experiments.sensitivity import Sensitivity
 from ddrj_core.report.sensitivity import conclusions
 from ddrj_core.report.validation import performance_sentence
-from ddrj_core.runs.batch import complete
-from ddrj_core.runs.executor import executor_for
+from ddrj_core.runs.scheduler import executor_for
 from ddrj_core.storage.experiments import write_sensitivity, write_validation
 from ddrj_core.storage.folder import SENSITIVITY, RunFolder
 

@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
+from ddrj_core.study.study import Study
 
 BASELINES = ("lasso", "ridge", "random_forest")
 MOST_COLUMNS = 2000  # of more, those most correlated with the outcome are kept

@@ -7,7 +7,6 @@ import numpy as np
 
 from ddrj_core.analysis.scoreboard import Scoreboard, score
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs import chain
@@ -16,6 +15,7 @@ from ddrj_core.runs.executor import Executor
 from ddrj_core.runs.memory import check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.study.study import Study
 
 ITERATIONS, REPLICATES = 50_000, 16
 _FEWEST_REPLICATES = 3
@@ -23,17 +23,17 @@ _SAMPLING_SHARE = 0.95  # of the progress bar
 
 
 def first_visit(
-    problem: chain.Problem, sampling: Sampling, number: int, columns: Array, exactly: bool
+    setup: chain.SharedSetup, sampling: Sampling, number: int, columns: Array, exactly: bool
 ) -> float:
     """When chain `number` first holds these columns and, if `exactly`, no others.
 
     A chain is fixed by its seed, so it is run again without thinning. Infinity means never.
     """
     iterations, burn_in, _ = schedule(sampling)
-    member, done = chain.start(problem.target, sampling.seed, number), 0
+    member, done = chain.start(setup.target, sampling.seed, number), 0
     while done < iterations:
         until = min(iterations, done + min(20_000, max(100, done)))
-        member, draws, _ = chain.advance(problem, member, (until, burn_in, 1))
+        member, draws, _ = chain.advance(setup, member, (until, burn_in, 1))
         if not len(draws.ends):
             break
         starts = np.r_[0, draws.ends[:-1]]
@@ -106,7 +106,7 @@ class Race:
                 np.arange(encoding.n_fixed), encoding.columns_of(self.study.true_variables)
             ]
             tasks = [
-                (run.problem, run.sampling, c, columns, True)
+                (run.setup, run.sampling, c, columns, True)
                 for run in runs
                 for c in range(len(run.members))
             ]

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.analysis.verdict import runaway
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
+from ddrj_core.experiments.batch import RunBatch
+from ddrj_core.experiments.fit import Fit
 from ddrj_core.model.prior import MODEL_PRIORS, Prior
-from ddrj_core.result import Result, posterior_of
-from ddrj_core.runs.batch import Batch
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
 from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.runs.sampling import Sampling
-from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.study.study import Study
 
 VARIANCES = (0.25, 1.0, 5.0, 25.0, 625.0)
 CONVERGED, ROUGH, RAN_AWAY = "converged", "not converged", "ran away"
@@ -50,8 +51,8 @@ class Sensitivity:
             for m, v in self._grid
         ]
         self.needed_bytes = max(needed_bytes(study, each, shorter) for each in priors)
-        starts = [partial(Chains, study, each, shorter) for each in priors]
-        self._fits = Batch(starts, _summarise, lambda chains: bool(runaway(chains.posterior())))
+        starts = [partial(Fit, study, each, shorter) for each in priors]
+        self._fits = RunBatch(starts, _summarise, lambda chains: bool(runaway(chains.posterior())))
 
     def steps(self, executor: Executor) -> Iterator[float]:
         """Fit the grid. A run is given up as soon as its model runs away."""

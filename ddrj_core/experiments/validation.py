@@ -9,19 +9,20 @@ import pandas as pd
 
 from ddrj_core import checks
 from ddrj_core.analysis import performance
+from ddrj_core.analysis.result import Result, posterior_of, predictor_of
 from ddrj_core.arrays import Array
-from ddrj_core.data.giveaways import are_giveaways
-from ddrj_core.data.study import Study
+from ddrj_core.assembly.giveaways import are_giveaways
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
+from ddrj_core.experiments.batch import RunBatch
+from ddrj_core.experiments.fit import Fit
 from ddrj_core.model.prior import Prior
-from ddrj_core.result import Result, posterior_of, predictor_of
-from ddrj_core.runs.batch import Batch
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
 from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.runs.sampling import Sampling
-from ddrj_core.storage.study_file import fingerprint
+from ddrj_core.study.fingerprint import fingerprint
+from ddrj_core.study.study import Study
 
 METHODS = {
     "bayesian": "Bayesian model",
@@ -92,11 +93,13 @@ class CrossValidation:
         self._held_out = [
             np.isin(everyone, test) for _, test in splitter.split(everyone, study.outcome)
         ]
-        self._fits = Batch([partial(self._start, held) for held in self._held_out], self._predict)
+        self._fits = RunBatch(
+            [partial(self._start, held) for held in self._held_out], self._predict
+        )
         self._baselines: list[Array] = []
 
-    def _start(self, held_out: Array) -> Chains:
-        return Chains(self._study.take(np.flatnonzero(~held_out)), self._prior, self._sampling)
+    def _start(self, held_out: Array) -> Fit:
+        return Fit(self._study.take(np.flatnonzero(~held_out)), self._prior, self._sampling)
 
     def _predict(self, index: int, chains: Chains) -> tuple[Array, bool, bool]:
         result = Result(chains.posterior())

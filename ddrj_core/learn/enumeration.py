@@ -8,9 +8,9 @@ from scipy.special import log_ndtr, logsumexp, softmax
 from scipy.stats import multivariate_t
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior, log_model_prior
+from ddrj_core.model.prior import Prior, log_model_prior, term_variances
+from ddrj_core.study.study import Study
 
 _SAMPLES = (3000, 3000, 20_000)  # the first rounds only fit the proposal to a skewed posterior
 _DEGREES = 5
@@ -46,7 +46,9 @@ def enumerate_models(study: Study, prior: Prior) -> tuple[Array, Array]:
     models, scores = np.array(list(product((False, True), repeat=count))), []
     for model in models:
         columns = np.r_[np.arange(encoding.n_fixed), encoding.columns_of(np.flatnonzero(model))]
-        score = log_evidence(signed[:, columns], encoding.variances(prior)[columns], rng)
+        score = log_evidence(
+            signed[:, columns], term_variances(prior)[encoding.column_terms[columns]], rng
+        )
         for part in np.split(model, [study.n_rois]):
             score += log_model_prior(prior, len(part), count)[part.sum()]
         scores.append(score)

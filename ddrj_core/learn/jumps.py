@@ -13,11 +13,11 @@ from ddrj_core.charts.style import Figure
 from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Row
+from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.runs.chain import unpack
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import Sampling
-from ddrj_core.samplers.explain import Slate, explain_jump
+from ddrj_core.samplers.explain import JumpWorking, explain_jump
 from ddrj_core.text import listed, rounded
 
 STUDY = teaching_study(80, 8, {2: 0.9, 6: -0.6}, 5, {3: 0.9})
@@ -55,17 +55,17 @@ def take_steps(sampler: str, seed: int) -> list[Step]:
     chains = Chains(STUDY, PRIOR, Sampling(sampler=sampler, chains=1, seed=seed))
     state, steps, count = unpack(chains.target, chains.members[0]), [], len(STUDY.variables)
     n = STUDY.n_subjects
-    slate = Slate(np.zeros(count), np.zeros(count), state.rng.copy())
+    working = JumpWorking(np.zeros(count), np.zeros(count), state.rng.copy())
     for _ in range(STEPS):
         included = state.model.included.copy()
         latent = state.latent[:n].copy()
         residuals = (state.latent - state.predictor)[:n]
         jump, reverse, ratio, threshold = explain_jump(
-            chains.target, state, sampler == "ddrj", slate
+            chains.target, state, sampler == "ddrj", working
         )
         in_space = (np.arange(count) >= STUDY.n_rois) == jump.space
         choices = np.flatnonzero(in_space & (included != jump.birth))
-        chances = (slate.births if jump.birth else slate.deaths)[choices]
+        chances = (working.births if jump.birth else working.deaths)[choices]
         terms = (jump.log_likelihood_ratio, jump.log_prior_ratio, reverse - jump.log_forward)
         steps.append(
             Step(
@@ -177,7 +177,7 @@ def _terms(step: Step) -> Figure:
     )
 
 
-def scene(sampler: str, seed: int, index: int) -> list[Block]:
+def scene(sampler: str, seed: int, index: int) -> list[Element]:
     """Jump number `index` + 1."""
     steps = take_steps(sampler, seed)
     step, name = steps[index], STUDY.variables["label"][steps[index].variable]

@@ -7,18 +7,18 @@ from functools import lru_cache
 import numpy as np
 
 from ddrj_core.analysis.diagnostics import rhat
+from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.api import fit
 from ddrj_core.charts import race, style, traces
 from ddrj_core.charts.inclusion import mppi_bars
 from ddrj_core.experiments.race import first_visit
 from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Row
-from ddrj_core.result import Result, posterior_of
+from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import Sampling
-from ddrj_core.samplers.registry import SAMPLERS
 
 _HEIGHT = 360
 _TRIES = 15
@@ -35,21 +35,21 @@ class Lesson:
     control: str
     values: Sequence[float]
     start: float
-    show: Callable[[float, int], list[Block]]
+    show: Callable[[float, int], list[Element]]
 
 
-def _tall(name: str, figure: style.Figure) -> list[Block]:
+def _tall(name: str, figure: style.Figure) -> list[Element]:
     return [Chart(name, {**figure, "layout": figure["layout"] | {"height": _HEIGHT}})]
 
 
-def _bars(result: Result, count: int) -> list[Block]:
+def _bars(result: Result, count: int) -> list[Element]:
     return _tall(
         "lesson-mppi", mppi_bars(result.study, result.variables["mppi"].to_numpy(), 0.5, count)
     )
 
 
 @lru_cache(maxsize=32)
-def _burn_in(burn_in: float, seed: int) -> list[Block]:
+def _burn_in(burn_in: float, seed: int) -> list[Element]:
     study = teaching_study(200, 200, {1: 1.0, 2: -1.0, 3: 0.9, 4: -0.9})
     result = fit(
         study,
@@ -77,13 +77,11 @@ def _searches(sampler: str, candidates: int, seed: int) -> list[float]:
         Sampling(sampler=sampler, iterations=200_000, burn_in=0, chains=1, seed=_TRIES * seed + i)
         for i in range(_TRIES)
     ]
-    problem = Chains(
-        teaching_study(150, candidates, {1: 1.2}), Prior(expected_size=1), runs[0]
-    ).problem
-    return [first_visit(problem, sampling, 0, np.array([0, 1]), False) for sampling in runs]
+    setup = Chains(teaching_study(150, candidates, {1: 1.2}), Prior(expected_size=1), runs[0]).setup
+    return [first_visit(setup, sampling, 0, np.array([0, 1]), False) for sampling in runs]
 
 
-def _needle(candidates: float, seed: int) -> list[Block]:
+def _needle(candidates: float, seed: int) -> list[Element]:
     sizes, data, medians = [size for size in _HAYSTACKS if size <= candidates], [], []
     for offset, (name, sampler) in enumerate(SAMPLERS.items()):
         found = np.array([_searches(name, size, seed) for size in sizes])
@@ -118,7 +116,7 @@ def _needle(candidates: float, seed: int) -> list[Block]:
 
 
 @lru_cache(maxsize=32)
-def _correlated(correlation: float, seed: int) -> list[Block]:
+def _correlated(correlation: float, seed: int) -> list[Element]:
     study = teaching_study(120, 10, {1: 0.8}, twins=correlation)
     result = fit(
         study,
@@ -150,7 +148,7 @@ def _under_variance(variance: float, seed: int) -> tuple[float, float]:
     return result.variables["mppi"][0], result.coefficients["mean_if_included"][1]
 
 
-def _lindley(variance: float, seed: int) -> list[Block]:
+def _lindley(variance: float, seed: int) -> list[Element]:
     mppi, effects = np.array([_under_variance(v, seed) for v in _VARIANCES]).T
     now, columns = _VARIANCES.index(variance), []
     for name, title, values, top in (
@@ -174,7 +172,7 @@ def _lindley(variance: float, seed: int) -> list[Block]:
 
 
 @lru_cache(maxsize=32)
-def _false_calm(iterations: float, seed: int) -> list[Block]:
+def _false_calm(iterations: float, seed: int) -> list[Element]:
     study = teaching_study(150, 60, {1: 5.0, 2: -5.0}, twins=0.98)
     prior = Prior(expected_size=2, var_beta=25)
     result = fit(study, prior, Sampling(sampler="ddrj", iterations=int(iterations), seed=seed))

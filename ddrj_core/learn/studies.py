@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ddrj_core.data.scenarios import numbered_subjects
-from ddrj_core.data.simulation import draw_outcome, truth_table
-from ddrj_core.data.study import Study
+from ddrj_core.simulation.scenarios import numbered_subjects
+from ddrj_core.simulation.simulation import draw_outcome, truth_table
+from ddrj_core.study.study import Study
 
 
 def teaching_study(

@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from ddrj_core.analysis.result import posterior_of
 from ddrj_core.api import fit
 from ddrj_core.arrays import Array
 from ddrj_core.charts import style
@@ -13,11 +14,10 @@ from ddrj_core.charts.style import Figure, Trace
 from ddrj_core.learn.enumeration import enumerate_models
 from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart
-from ddrj_core.result import posterior_of
+from ddrj_core.report.elements import Chart, Element
 from ddrj_core.runs.sampling import Sampling
-from ddrj_core.samplers.registry import SAMPLERS
 
 STUDY = teaching_study(60, 3, {1: 0.5, 3: -0.4}, 1, {1: 0.6}, twins=0.7)
 PRIOR = Prior(model_prior="flat")
@@ -109,7 +109,7 @@ def _distances(samplers: Sequence[str], seed: int, index: int) -> Figure:
     )
 
 
-def scene(samplers: Sequence[str], seed: int, index: int) -> list[Block]:
+def scene(samplers: Sequence[str], seed: int, index: int) -> list[Element]:
     """The walks up to iteration TIMES[index]."""
     time = int(TIMES[index])
     titles = [f"{SAMPLERS[s].label}, iteration {time:,}" for s in samplers]

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study, Subjects, is_numeric
-from ddrj_core.data.tallies import snp_blocks
-from ddrj_core.model.prior import Prior, intercept_variance
+from ddrj_core.study.study import Study, Subjects, is_numeric
+from ddrj_core.study.tallies import snp_blocks
 
 
-class Term(NamedTuple):
+class CovariateColumn(NamedTuple):
     """A fixed column: (covariate − centre) / scale, or the indicator of one level, centred."""
 
     covariate: str
@@ -38,17 +37,17 @@ def _centre_and_scale(values: pd.DataFrame) -> tuple[Array, Array]:
     return values.mean().fillna(0).to_numpy(float), values.std().where(varies, 1).to_numpy(float)
 
 
-def _terms(covariates: pd.DataFrame) -> Iterator[Term]:
+def _covariate_columns(covariates: pd.DataFrame) -> Iterator[CovariateColumn]:
     for name, values in covariates.items():
         if is_numeric(values):
             centre, scale = _centre_and_scale(values.to_frame())
-            yield Term(str(name), None, centre[0], scale[0])
+            yield CovariateColumn(str(name), None, centre[0], scale[0])
         else:
             # The commonest level is the reference; ties go to the first by name.
             shares = values.value_counts(normalize=True).sort_index()
             for level, share in shares.items():
                 if level != shares.idxmax():
-                    yield Term(str(name), str(level), share, 1.0)
+                    yield CovariateColumn(str(name), str(level), share, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,7 @@ class Encoding:
     columns.
     """
 
-    terms: tuple[Term, ...]
+    covariates: tuple[CovariateColumn, ...]
     roi_centre: Array
     roi_scale: Array
     snp_fill: Array  # (m, 2) float32
@@ -73,12 +72,14 @@ class Encoding:
             called = np.maximum((counts[block] >= 0).sum(axis=1), 1)
             sums = [c.sum(axis=1, dtype=float) for c in snp_columns(counts[block], fill[block])]
             fill[block] = np.column_stack(sums) / called[:, None]
-        return cls(tuple(_terms(study.covariates)), *_centre_and_scale(study.rois), fill)
+        return cls(
+            tuple(_covariate_columns(study.covariates)), *_centre_and_scale(study.rois), fill
+        )
 
     @property
     def n_fixed(self) -> int:
         """The number of columns that are always in the model."""
-        return 1 + len(self.terms)
+        return 1 + len(self.covariates)
 
     @property
     def n_columns(self) -> int:
@@ -90,23 +91,17 @@ class Encoding:
         snps = variables[variables >= len(self.roi_centre)]
         return self.n_fixed + np.concatenate([variables, snps + len(self.snp_fill)])
 
-    def variances(self, prior: Prior, intercept: float | None = None) -> Array:
-        """The prior variance of each column's coefficient. A stored run has its own `intercept`."""
+    @property
+    def column_terms(self) -> Array:
+        """For each column, which of `term_variances` is its prior's."""
         m = len(self.snp_fill)
-        return np.repeat(
-            [
-                intercept or intercept_variance(prior),
-                prior.var_beta,
-                prior.var_alpha,
-                prior.var_delta,
-            ],
-            [1, self.n_columns - 2 * m - 1, m, m],
-        )
+        sizes = [1, len(self.covariates), len(self.roi_centre), m, m]
+        return np.repeat(np.arange(len(sizes), dtype=np.uint8), sizes)
 
     def fixed(self, subjects: Subjects) -> Array:
         """The intercept and covariate columns, a row a column."""
         rows = [np.ones(subjects.n_subjects)]
-        for term in self.terms:
+        for term in self.covariates:
             values = subjects.covariates[term.covariate]
             if term.level is not None:
                 values = (values == term.level).astype(float).where(values.notna())
@@ -137,7 +132,7 @@ class Encoding:
     def unknown(self, subjects: Subjects, columns: Array) -> Array:
         """Where `design` holds a fill-in rather than a measurement."""
         is_snp, _, snps = self._split(columns)
-        covariates = [subjects.covariates[term.covariate].isna() for term in self.terms]
+        covariates = [subjects.covariates[term.covariate].isna() for term in self.covariates]
         dense = [
             np.zeros(subjects.n_subjects, bool),
             *covariates,

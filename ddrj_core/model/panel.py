@@ -7,12 +7,12 @@ from ddrj_core.model.encoding import snp_columns
 from ddrj_core.model.rare import find_rare, prioritised
 from ddrj_core.samplers.driver import start_chain
 from ddrj_core.samplers.jit import entry
-from ddrj_core.samplers.lanes import DOUBLES, SINGLES, aligned_zeros, padded
-from ddrj_core.samplers.panel import Outside, Panel, cross_products
-from ddrj_core.samplers.plus import Aids, run_plus
+from ddrj_core.samplers.panel import OutsidePanel, Panel, cross_products
+from ddrj_core.samplers.plus import Precomputed, run_plus
 from ddrj_core.samplers.products import row_products, snp_products
 from ddrj_core.samplers.rng import new_stream
-from ddrj_core.samplers.state import Target, empty_record, empty_state
+from ddrj_core.samplers.simd import DOUBLES, SINGLES, aligned_zeros, padded
+from ddrj_core.samplers.state import Target, empty_buffer, empty_state
 
 PANEL_COLUMNS = 640
 SCANNED_PER_ITERATION = 256
@@ -48,7 +48,9 @@ def _columns(target: Target, variables: Array) -> tuple[Array, Array, Array]:
 def _alone(target: Target) -> Array:
     """`Outside.alone` for every variable."""
     q, g, m = len(target.fixed), len(target.rois), len(target.counts)
-    roi_variance, a_variance, d_variance = np.split(target.variance[q:], [g, g + m])
+    roi_variance, a_variance, d_variance = np.split(
+        target.first_variances[target.term[q:]], [g, g + m]
+    )
     s = (target.rois.astype(float) ** 2).sum(axis=1) + 1 / roi_variance
     rois = np.column_stack([1 / s, 0 * s, 0 * s, -0.5 * np.log(s * roi_variance)])
     aa, ad, dd = target.snp_gram.T.astype(float)
@@ -88,14 +90,14 @@ def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
     starts = np.cumsum([0, padded(len(rois)), padded(len(snps)), padded(len(snps))])
     width = starts[-1]
     values, variable = aligned_zeros((width, padded(n)), np.float32), np.zeros(width, np.int64)
-    place, own = np.full(len(target.variance), -1), aligned_zeros((3, width))
+    place, own = np.full(len(target.term), -1), aligned_zeros((3, width))
     place[:q], own[1] = width + np.arange(q), 1
     for start, members, offset, rows in zip(
         starts[:3], (rois, snps, snps), (q, q, q + m), _columns(target, variables), strict=True
     ):
         run = start + np.arange(len(members))
         values[run, :n], variable[run], place[offset + members] = rows, members, run
-        own[1, run] = 1 / target.variance[offset + members]
+        own[1, run] = 1 / target.first_variances[target.term[offset + members]]
     gram = aligned_zeros((width + q, width))
     fixed = np.pad(target.fixed, ((0, 0), (0, padded(n) - n)))
     for start in range(0, width, 64):  # in blocks, to hold few columns as float64 at a time
@@ -115,13 +117,17 @@ def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
     return Panel(starts[:3], members, core, variable, snps - g, place, values, gram, own, largest)
 
 
-def _arranged(target: Target, alone: Array, order: Array, mppi: Array) -> tuple[Panel, Outside]:
+def _arranged(
+    target: Target, alone: Array, order: Array, mppi: Array
+) -> tuple[Panel, OutsidePanel]:
     inside = np.cumsum(1 + (order >= len(target.rois))) <= PANEL_COLUMNS
     rest = np.sort(order[~inside])
-    return _panel(target, order[inside], mppi), Outside(rest, alone[rest], SCANNED_PER_ITERATION)
+    return _panel(target, order[inside], mppi), OutsidePanel(
+        rest, alone[rest], SCANNED_PER_ITERATION
+    )
 
 
-def build_aids(target: Target) -> Aids:
+def precompute(target: Target) -> Precomputed:
     """Everything that DDRJ+ computes once.
 
     A short pilot chain, with a seed of its own, finds which variables deserve the most effort. It
@@ -138,7 +144,7 @@ def build_aids(target: Target) -> Aids:
         target,
         (panel, outside, everyone),
         state,
-        empty_record(state),
+        empty_buffer(state),
         (length, length // 10, length),
     )
     mppi = state.tally.sum(axis=0) / (length - length // 10)

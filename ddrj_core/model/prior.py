@@ -70,9 +70,13 @@ class Prior:
         return f"{self.model_prior} prior{size}, {spread}{steps}"
 
 
-def intercept_variance(prior: Prior) -> float:
-    """At least 1: an intercept that is held near 0 brings in noise SNPs to stand for it."""
-    return max(1.0, prior.var_beta)
+def term_variances(prior: Prior) -> Array:
+    """The variances of the intercept, covariates, ROIs, additive and dominance effects.
+
+    The intercept's is at least 1: if it is held near 0, noise SNPs come in to stand for it.
+    """
+    beta = prior.var_beta
+    return np.array([max(1.0, beta), beta, beta, prior.var_alpha, prior.var_delta])
 
 
 def _beta_shape(prior: Prior, n_variables: int) -> float:

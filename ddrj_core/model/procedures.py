@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.errors import SettingsError
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
+from ddrj_core.study.study import Study
 
 SCREENED, SELECTED = 0.1, 0.5  # the mppi to pass a two-step screen, and to be held in
 _STEPS = {
@@ -33,7 +33,7 @@ class Group(NamedTuple):
         return bool(self.raised and self.probability >= least > mppi[self.variables].max())
 
 
-class Shared(NamedTuple):
+class SharedSignals(NamedTuple):
     """The signals that variables shared in earlier steps."""
 
     groups: tuple[Group, ...]
@@ -41,20 +41,20 @@ class Shared(NamedTuple):
     dropped: bool  # a signal was spread too widely for any variable or group to go on
 
 
-class Earlier(NamedTuple):
+class EarlierSteps(NamedTuple):
     """What the steps before the present one found."""
 
     steps: int
     mppi: Array  # (variables,) NaN for one that has not been tried
     mcse: Array
     failures: tuple[str, ...]  # of their convergence checks
-    shared: Shared | None  # None in a stored run that goes by single variables alone
+    shared: SharedSignals | None  # None in a stored run that goes by single variables alone
 
     @classmethod
     def nothing(cls, study: Study) -> Self:
         """Before the first step."""
         unknown = np.full(len(study.variables), np.nan)
-        return cls(0, unknown, unknown, (), Shared((), np.zeros(0, np.int64), False))
+        return cls(0, unknown, unknown, (), SharedSignals((), np.zeros(0, np.int64), False))
 
 
 class Scope(NamedTuple):
@@ -85,7 +85,7 @@ def check_procedure(study: Study, prior: Prior) -> None:
         raise SettingsError(f"The {prior.procedure} procedure needs both ROIs and SNPs. Use joint.")
 
 
-def scope_of(study: Study, prior: Prior, earlier: Earlier) -> Scope:
+def scope_of(study: Study, prior: Prior, earlier: EarlierSteps) -> Scope:
     """The scope of the step that follows `earlier`."""
     among, everything = _STEPS[prior.procedure][earlier.steps], np.arange(len(study.variables))
     if among == "both":

@@ -4,17 +4,17 @@ import numpy as np
 from scipy.special import xlogy
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.tallies import snp_blocks
 from ddrj_core.model.encoding import snp_columns
-from ddrj_core.samplers.panel import Rare
+from ddrj_core.samplers.panel import RareGenotypes
 from ddrj_core.samplers.state import Target
+from ddrj_core.study.tallies import snp_blocks
 
 MOST_CARRIERS = 20  # of a rare genotype, with those whose call is missing or uncertain
 _FLOOR, _MOST_CHANCE = 0.01, 0.2  # of one genotype's jump, at each cycle
 _FREE_LEVEL = 10  # the prior SD from which y* stops mixing a level well
 
 
-def find_rare(target: Target) -> Rare:
+def find_rare(target: Target) -> RareGenotypes:
     """Every rare genotype, none of them with a chance of a jump yet."""
     n, m, found = len(target.sign), len(target.counts), []
     for block in snp_blocks(target.counts):
@@ -39,7 +39,7 @@ def find_rare(target: Target) -> Rare:
     kinds, ends = np.unique(genotype[order], return_index=True)
     first = np.searchsorted(kinds, 3 * np.arange(m + 1))
     subject, ends = subject[order], np.append(ends, len(order))
-    return Rare(
+    return RareGenotypes(
         first,
         kinds % 3,
         ends,
@@ -50,7 +50,7 @@ def find_rare(target: Target) -> Rare:
     )
 
 
-def prioritised(target: Target, rare: Rare, mppi: Array) -> Rare:
+def prioritised(target: Target, rare: RareGenotypes, mppi: Array) -> RareGenotypes:
     """Give each genotype a chance of a jump, given a first estimate of the SNPs' mppi.
 
     A pilot can miss just the SNPs that need the jump, so carriers whose outcomes would be a
@@ -63,7 +63,7 @@ def prioritised(target: Target, rare: Rare, mppi: Array) -> Rare:
         alike = np.bincount(genotype, carries & (target.sign[rare.subject] == sign), len(rare.snp))
         everyone = np.bincount(genotype, carries, len(rare.snp))
         surprise += xlogy(alike, alike / everyone / max((target.sign == sign).mean(), 1e-9))
-    spread = np.sqrt(target.variance[-1])
+    spread = np.sqrt(target.first_variances[target.term[-1]])
     chances = np.minimum(mppi[rare.snp] + _FLOOR * np.exp(surprise / 2), _MOST_CHANCE)
     total = (chances * spread / (spread + _FREE_LEVEL)).cumsum()
     return rare._replace(priority=total / max(1.0, total.max(initial=0)))

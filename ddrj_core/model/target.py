@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
-from ddrj_core.data.tallies import snp_blocks
 from ddrj_core.model.encoding import Encoding, snp_columns
 from ddrj_core.model.prior import Prior, log_model_prior
 from ddrj_core.model.procedures import Scope
-from ddrj_core.samplers.lanes import aligned_zeros, padded
+from ddrj_core.samplers.simd import aligned_zeros, padded
 from ddrj_core.samplers.state import Target
+from ddrj_core.study.study import Study
+from ddrj_core.study.tallies import snp_blocks
 
 
 def _padded(rows: Array, dtype: DTypeLike) -> Array:
@@ -45,7 +45,7 @@ def build_target(
     prior: Prior,
     scope: Scope,
     roi_probability: float | None,
-    intercept_variance: float,
+    variances: Array,
 ) -> Target:
     """The posterior given `scope`. By default each space is worked on in proportion to its size."""
     among_rois = scope.candidates < study.n_rois
@@ -70,7 +70,8 @@ def build_target(
         snp_fill=fill,
         snp_gram=gram,
         snp_metric=_pseudo_inverse(gram),
-        variance=encoding.variances(prior, intercept_variance)[columns],
+        term=encoding.column_terms[columns],
+        first_variances=variances,
         log_model_prior=model_prior,
         roi_probability=roi_probability if roi_probability and g and m else g / (g + m),
     )

@@ -10,14 +10,14 @@ from markupsafe import Markup
 
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.prediction import RULES
-from ddrj_core.data.study import Subjects
+from ddrj_core.analysis.result import Result
 from ddrj_core.experiments.validation import Validation
 from ddrj_core.report import markup, results, risk, sensitivity, views
 from ddrj_core.report import validation as validation_sections
-from ddrj_core.report.blocks import Block, Chart, Row
+from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.methods import methods_paragraph
-from ddrj_core.result import Result
 from ddrj_core.storage.folder import versions
+from ddrj_core.study.study import Subjects
 from ddrj_core.text import shortened
 
 
@@ -25,7 +25,7 @@ def _asset(package: str, name: str) -> Markup:
     return Markup(files(package).joinpath(name).read_text("utf-8"))
 
 
-def _render(title: str, subtitle: str, sections: dict[str, list[Block]]) -> bytes:
+def _render(title: str, subtitle: str, sections: dict[str, list[Element]]) -> bytes:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.tests["row"] = lambda block: isinstance(block, Row)
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
@@ -55,11 +55,11 @@ def report_html(
     settings = asdict(result.prior) | asdict(result.sampling) | made_by
     rows = [(name, "default" if value is None else str(value)) for name, value in settings.items()]
     halves = (rows[: len(rows) // 2 + 1], rows[len(rows) // 2 + 1 :])
-    predicts: list[Block] = [markup.paragraph(validation_sections.performance_sentence(None))]
+    predicts: list[Element] = [markup.paragraph(validation_sections.performance_sentence(None))]
     if validation:
         predicts = validation_sections.summary(validation)
         predicts += validation_sections.confusion(validation, "bayesian", 0.5)
-    sections: dict[str, list[Block]] = {
+    sections: dict[str, list[Element]] = {
         "": results.headline(result, threshold),
         "Variables": results.variables(result, threshold) + results.groups(result),
         "Effects": results.effects(result),

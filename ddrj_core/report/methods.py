@@ -1,9 +1,9 @@
 """A paragraph that says what was done, for a paper's methods section."""
 
 from ddrj_core.analysis.finding import first_step
+from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.model.prior import prior_inclusion
-from ddrj_core.result import Result, posterior_of
-from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.text import counted, listed
 
 
@@ -22,7 +22,7 @@ def methods_paragraph(result: Result, version: str) -> str:
         "ROIs and numeric covariates were standardised, each SNP had an additive and a dominance "
         "term, and missing values took their column's mean.",
         "Coefficients had independent normal priors with mean 0 and variances "
-        f"{posterior.intercept_variance:g} (intercept), {prior.var_beta:g} "
+        f"{posterior.first_variances[0]:g} (intercept), {prior.var_beta:g} "
         f"(covariates and ROIs), {prior.var_alpha:g} (additive) and "
         f"{prior.var_delta:g} (dominance).",
         f"The prior over models was {prior.model_prior}, which gives each variable an inclusion "

@@ -11,9 +11,9 @@ from ddrj_core.analysis.scoreboard import COSTS, FIRST_VISIT, Scoreboard
 from ddrj_core.charts import race as charts
 from ddrj_core.charts.inclusion import TRUE_MARK
 from ddrj_core.experiments.race import Race
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Download
-from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.report.elements import Chart, Download, Element
 from ddrj_core.text import listed, rounded
 
 _MEASURES = {
@@ -50,7 +50,7 @@ def top_model_columns(
     )
 
 
-def lanes(posteriors: charts.Posteriors, live: bool) -> list[Block]:
+def lanes(posteriors: charts.Posteriors, live: bool) -> list[Element]:
     """The race itself."""
     variables = charts.followed(posteriors, 10)
     return [
@@ -91,12 +91,12 @@ def score_table(board: Scoreboard) -> pd.DataFrame:
     return pd.DataFrame(cells).rename_axis("Mean ± SD over chains").reset_index()
 
 
-def verdicts(board: Scoreboard) -> list[Block]:
+def verdicts(board: Scoreboard) -> list[Element]:
     """Who won, per iteration and per second."""
     return [markup.paragraph(text, "lead") for text in board.verdicts["verdict"]]
 
 
-def scores(board: Scoreboard) -> list[Block]:
+def scores(board: Scoreboard) -> list[Element]:
     """The measures behind the verdicts."""
     return [
         markup.heading("Scoreboard"),
@@ -115,9 +115,9 @@ def scores(board: Scoreboard) -> list[Block]:
 class WatchedRace(Race):
     """A race for a page. Once it is over it keeps its pictures, and lets go of its draws."""
 
-    _final: Sequence[Block] = ()
+    _final: Sequence[Element] = ()
 
-    def pictures(self, live: bool) -> Sequence[Block]:
+    def pictures(self, live: bool) -> Sequence[Element]:
         """The lanes as they stand."""
         posteriors = self.posteriors
         return lanes(posteriors, live) if posteriors else self._final

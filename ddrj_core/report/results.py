@@ -4,20 +4,20 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ddrj_core import atlas
 from ddrj_core.analysis import genotypes, inclusion
 from ddrj_core.analysis.finding import finding, first_step
 from ddrj_core.analysis.models import top_models
 from ddrj_core.analysis.prediction import MATTERS
+from ddrj_core.analysis.result import Result, groups_of, posterior_of
 from ddrj_core.analysis.verdict import Verdict
+from ddrj_core.assembly.giveaways import are_giveaways
 from ddrj_core.charts import effects as effect_charts
 from ddrj_core.charts import inclusion as inclusion_charts
 from ddrj_core.charts import maps, traces
-from ddrj_core.data.giveaways import are_giveaways
-from ddrj_core.model.prior import CLEAR_EVIDENCE, intercept_variance
+from ddrj_core.model.prior import CLEAR_EVIDENCE, term_variances
 from ddrj_core.report import markup, views
-from ddrj_core.report.blocks import Block, Chart, Download, Row
-from ddrj_core.result import Result, groups_of, posterior_of
+from ddrj_core.report.elements import Chart, Download, Element, Row
+from ddrj_core.study import atlas
 from ddrj_core.text import counted, listed, percent, shortened
 
 _SHOWN = 12
@@ -34,7 +34,7 @@ def _reservations(result: Result, threshold: float) -> list[str]:
     snps = inclusion.leading(mppi[study.n_rois :], 5, threshold)
     found = [text for snp in snps if (text := genotypes.thin_evidence(study, snp))]
     found += filter(None, [first_step(result)])
-    if (variance := posterior_of(result).intercept_variance) < intercept_variance(result.prior):
+    if (variance := posterior_of(result).first_variances[0]) < term_variances(result.prior)[0]:
         found.append(
             f"This run gave the intercept a variance of only {variance:g}, so SNPs may be in the "
             "model just to stand for it. Start a new run, which gives it 1."
@@ -47,9 +47,9 @@ def _reservations(result: Result, threshold: float) -> list[str]:
     return found
 
 
-def headline(result: Result, threshold: float) -> list[Block]:
+def headline(result: Result, threshold: float) -> list[Element]:
     """The finding in a sentence, the verdict, and what was run."""
-    blocks: list[Block] = [verdict_box(result.verdict)]
+    blocks: list[Element] = [verdict_box(result.verdict)]
     if not result.verdict.ran_away:
         blocks.insert(0, markup.paragraph(finding(result, threshold), "lead"))
         blocks += [markup.callout("bad", text) for text in are_giveaways(result.study.notes)]
@@ -62,7 +62,7 @@ def headline(result: Result, threshold: float) -> list[Block]:
     return [*blocks, markup.paragraph(f"{description} · {case}", "quiet")]
 
 
-def variables(result: Result, threshold: float) -> list[Block]:
+def variables(result: Result, threshold: float) -> list[Element]:
     """mppi beside the prior, and the false discovery rate."""
     mppi, mcse, prior = result.variables[["mppi", "mcse", "prior"]].to_numpy().T
     study, rate = result.study, inclusion.false_discovery_rate(mppi, threshold)
@@ -106,7 +106,7 @@ def variables(result: Result, threshold: float) -> list[Block]:
     ]
 
 
-def groups(result: Result) -> list[Block]:
+def groups(result: Result) -> list[Element]:
     """Correlated variables that share one signal."""
     found = groups_of(result)
     if not found:
@@ -138,7 +138,7 @@ def groups(result: Result) -> list[Block]:
     main = min(
         _SHOWN, max(3, sum(g.probability >= MATTERS or g.correlation > 0.995 for g in found))
     )
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         markup.heading(
             "Variables that share a signal",
             "Correlated variables can stand in for each other, so each gets only part of the "
@@ -153,7 +153,7 @@ def groups(result: Result) -> list[Block]:
     return [*blocks, Download("All groups", "groups", result.groups)]
 
 
-def effects(result: Result) -> list[Block]:
+def effects(result: Result) -> list[Element]:
     """The forest plot, and risk by genotype."""
     study, encoding = result.study, posterior_of(result).encoding
     mppi = result.variables["mppi"].to_numpy()
@@ -163,7 +163,7 @@ def effects(result: Result) -> list[Block]:
         terms = [""] if variable < study.n_rois else [" additive", " dominance"]
         for column, term in zip(encoding.columns_of(np.array([variable])), terms, strict=True):
             rows[column] = f"{shortened(label, 28)}{term} ({percent(mppi[variable])})"
-    rows |= {column: term.name for column, term in enumerate(encoding.terms[:_SHOWN], 1)}
+    rows |= {column: term.name for column, term in enumerate(encoding.covariates[:_SHOWN], 1)}
     table = result.coefficients.loc[list(rows)]
     shown = table[["kind"]].assign(
         label=list(rows.values()),
@@ -174,7 +174,7 @@ def effects(result: Result) -> list[Block]:
     shown.loc[additive, ["mean", "lower", "upper"]] = -shown.loc[
         additive, ["mean", "upper", "lower"]
     ].to_numpy()
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         markup.heading(
             "Size and direction of effects",
             "If the variable matters, with 95% credible intervals; the brackets say how likely it "
@@ -198,7 +198,7 @@ def effects(result: Result) -> list[Block]:
     return blocks
 
 
-def models(result: Result) -> list[Block]:
+def models(result: Result) -> list[Element]:
     """Top models and model size."""
     top = top_models(posterior_of(result), 12)
     return [
@@ -218,7 +218,7 @@ def models(result: Result) -> list[Block]:
     ]
 
 
-def brain(result: Result, atlas_order: bool) -> list[Block]:
+def brain(result: Result, atlas_order: bool) -> list[Element]:
     """The brain map, if any ROI can be placed."""
     study, mppi = result.study, result.variables["mppi"].to_numpy()
     places = atlas.locate(list(study.rois), atlas_order)
@@ -245,7 +245,7 @@ def brain(result: Result, atlas_order: bool) -> list[Block]:
     ]
 
 
-def genome(result: Result, threshold: float) -> list[Block]:
+def genome(result: Result, threshold: float) -> list[Element]:
     """The plot along the genome, if any SNP has a position."""
     info = result.study.snps.info
     if not (placed := int(((info["position"] > 0) & (info["chromosome"] != "")).sum())):
@@ -258,7 +258,7 @@ def genome(result: Result, threshold: float) -> list[Block]:
     return [markup.heading("Along the genome", text), Chart("genome", figure)]
 
 
-def convergence(result: Result) -> list[Block]:
+def convergence(result: Result) -> list[Element]:
     """Every check, and the plots behind them."""
     posterior = posterior_of(result)
     return [

@@ -4,14 +4,14 @@ import pandas as pd
 
 from ddrj_core.analysis.cautions import measures
 from ddrj_core.analysis.finding import DROPPED, signal_dropped
+from ddrj_core.analysis.result import Result, predictor_of
+from ddrj_core.assembly.giveaways import are_giveaways
 from ddrj_core.charts import risk as charts
-from ddrj_core.data.giveaways import are_giveaways
-from ddrj_core.data.study import Study, Subjects, is_numeric
 from ddrj_core.experiments.validation import Validation
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Row
+from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.validation import performance_sentence
-from ddrj_core.result import Result, predictor_of
+from ddrj_core.study.study import Study, Subjects, is_numeric
 from ddrj_core.text import counted
 
 DISCLAIMER = "This is a research tool. It is no diagnosis, and should not decide anyone's care."
@@ -85,7 +85,7 @@ def person(
     prevalence: float | None,
     rule: str,
     altered: bool = False,
-) -> list[Block]:
+) -> list[Element]:
     """One person's risk as words, icons and a range. `altered` values are a what-if."""
     study, predictor = result.study, predictor_of(result)
     table = result.predict(who, prevalence=prevalence, rule=rule)
@@ -96,7 +96,7 @@ def person(
     span, whose = "95% credible interval, underlined", "study"
     if prevalence is not None:
         span, whose = "the range underlined", "population"
-    words: list[Block] = [
+    words: list[Element] = [
         markup.paragraph(in_words(risk).capitalize(), "big"),
         markup.paragraph(
             f"people like this are cases. The true figure probably lies between {ends[0]} and "

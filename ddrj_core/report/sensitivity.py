@@ -4,10 +4,10 @@ import pandas as pd
 
 from ddrj_core.analysis.genotypes import thin_evidence
 from ddrj_core.charts.inclusion import sensitivity_map
-from ddrj_core.data.study import Study
 from ddrj_core.experiments.sensitivity import RAN_AWAY
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Download
+from ddrj_core.report.elements import Chart, Download, Element
+from ddrj_core.study.study import Study
 
 
 def conclusions(study: Study, grid: pd.DataFrame, threshold: float) -> list[str]:
@@ -33,7 +33,7 @@ def conclusions(study: Study, grid: pd.DataFrame, threshold: float) -> list[str]
     ]
 
 
-def section(study: Study, grid: pd.DataFrame, threshold: float) -> list[Block]:
+def section(study: Study, grid: pd.DataFrame, threshold: float) -> list[Element]:
     """What holds across priors and what does not."""
     return [
         markup.bullets(conclusions(study, grid, threshold)),

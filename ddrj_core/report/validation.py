@@ -6,7 +6,7 @@ from ddrj_core.analysis import performance
 from ddrj_core.charts import validation as charts
 from ddrj_core.experiments.validation import METHODS, Validation
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Download, Row
+from ddrj_core.report.elements import Chart, Download, Element, Row
 from ddrj_core.text import counted
 
 _GRADES = ((0.6, "little or no better than chance"), (0.7, "modest"), (0.8, "fair"), (0.9, "good"))
@@ -25,7 +25,7 @@ def performance_sentence(validation: Validation | None) -> str:
     )
 
 
-def summary(validation: Validation) -> list[Block]:
+def summary(validation: Validation) -> list[Element]:
     """The sentence, the scores and the curves."""
     metrics, predictions = validation.metrics, validation.predictions
     table = pd.DataFrame({"Method": metrics["method"].map(METHODS)})
@@ -79,7 +79,7 @@ def summary(validation: Validation) -> list[Block]:
     ]
 
 
-def confusion(validation: Validation, method: str, threshold: float) -> list[Block]:
+def confusion(validation: Validation, method: str, threshold: float) -> list[Element]:
     """Who is flagged at a threshold."""
     table, repeats = validation.predictions, validation.predictions["repeat"].max()
     counts = (

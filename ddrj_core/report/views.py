@@ -4,11 +4,11 @@ import pandas as pd
 
 from ddrj_core.analysis.models import Visited
 from ddrj_core.analysis.verdict import Verdict
-from ddrj_core.data.study import Study
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report.markup import Formats
 from ddrj_core.runs.sampling import Sampling, schedule
-from ddrj_core.samplers.registry import SAMPLERS
+from ddrj_core.study.study import Study
 from ddrj_core.text import counted, listed
 
 View = tuple[pd.DataFrame, Formats]

@@ -1,6 +1,6 @@
 """One chain: its dispersed start, and advancing it from where it stands.
 
-Between legs a chain is only a bookmark and its tally, so it can be saved, or sent to any worker.
+Between rounds a chain is only a bookmark and its tally, so it can be saved, or sent to any worker.
 """
 
 import time
@@ -10,10 +10,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ddrj_core.arrays import Array
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.draws import Draws, DrawStore
 from ddrj_core.runs.posterior import Bookmark
 from ddrj_core.samplers.driver import Plan, start_chain
-from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.rng import new_stream
 from ddrj_core.samplers.state import (
     COLUMNS,
@@ -22,19 +22,19 @@ from ddrj_core.samplers.state import (
     MAX_COLUMNS,
     State,
     Target,
-    empty_record,
+    empty_buffer,
     empty_state,
 )
 
 _LARGEST_START = 10
 
 
-class Problem(NamedTuple):
+class SharedSetup(NamedTuple):
     """What all chains of a run share."""
 
     target: Target
     sampler: str
-    aids: object
+    precomputed: object
 
 
 class Chain(NamedTuple):
@@ -45,7 +45,7 @@ class Chain(NamedTuple):
     moves: Array
 
 
-class Leg(NamedTuple):
+class RoundResult(NamedTuple):
     """A chain after a stretch of iterations, its new draws, and the processor time that it took."""
 
     chain: Chain
@@ -59,6 +59,7 @@ def _parts(state: State, n: int) -> Bookmark:
     return {
         "rng": state.rng,
         "clock": state.clock,
+        "variances": model.variances,
         "column": model.column[:size],
         "factor": model.factor[:size, :size],
         "whitened": model.whitened[:size],
@@ -110,7 +111,7 @@ def verify(target: Target, chain: Chain) -> None:
         raise ValueError("a chain's state has the wrong shape")
     whitened = solve_triangular(fresh["factor"], values @ mark["latent"], lower=True)
     if not (
-        np.array_equal(mark["column"], fresh["column"])
+        all(np.array_equal(mark[name], fresh[name]) for name in ("column", "variances"))
         and all(np.abs(mark[name]).max() < 1e9 for name in ("latent", "coefficients"))
         and np.allclose(mark["factor"], fresh["factor"], 1e-4, 1e-5)
         and np.allclose(mark["whitened"], whitened, 1e-4, 1e-3)
@@ -132,20 +133,20 @@ def start(target: Target, seed: int, number: int, step: int = 0) -> Chain:
     return pack(target, state)
 
 
-def advance(problem: Problem, chain: Chain, plan: Plan) -> Leg:
+def advance(setup: SharedSetup, chain: Chain, plan: Plan) -> RoundResult:
     """Run to the end of the plan. The chain's tally and moves are changed in place."""
-    target, run = problem.target, SAMPLERS[problem.sampler].run
+    target, run = setup.target, SAMPLERS[setup.sampler].run
     state, store, seconds = unpack(target, chain), DrawStore(), 0.0
-    record = empty_record(state)
+    buffer = empty_buffer(state)
     while True:
-        record.used[:] = 0
+        buffer.used[:] = 0
         began = time.thread_time()
-        run(target, problem.aids, state, record, plan)
+        run(target, setup.precomputed, state, buffer, plan)
         seconds += time.thread_time() - began
-        draws, entries = record.used
-        counts = record.sizes[:draws]
+        draws, entries = buffer.used
+        counts = buffer.sizes[:draws]
         ends = np.cumsum(len(target.fixed) + counts[:, 0] + 2 * counts[:, 1], dtype=np.int64)
-        column, value = record.column[:entries], record.value[:entries]
-        store.append(Draws(record.log_posterior[:draws], counts, ends, column, value))
+        column, value = buffer.column[:entries], buffer.value[:entries]
+        store.append(Draws(buffer.log_posterior[:draws], counts, ends, column, value))
         if state.clock[ITERATION] >= plan[0] or state.clock[HALTED]:
-            return Leg(pack(target, state), store.view, seconds)
+            return RoundResult(pack(target, state), store.view, seconds)

@@ -1,20 +1,17 @@
 """A set of chains that advance side by side, in short rounds."""
 
-import math
 import time
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
-from ddrj_core.analysis import inclusion
-from ddrj_core.analysis.carrying import after_step
-from ddrj_core.analysis.verdict import runaway, step_checks
-from ddrj_core.data.study import Study
+from ddrj_core.arrays import Array
 from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior, intercept_variance
-from ddrj_core.model.procedures import Earlier, check_procedure, scope_of, step_count
+from ddrj_core.model.prior import Prior, term_variances
+from ddrj_core.model.procedures import EarlierSteps, check_procedure, scope_of, step_count
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
 from ddrj_core.runs.draws import DrawStore
@@ -22,8 +19,8 @@ from ddrj_core.runs.executor import THREADS, Executor, Task
 from ddrj_core.runs.memory import check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior, batch_sizes
 from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
-from ddrj_core.samplers.registry import SAMPLERS
 from ddrj_core.samplers.state import HALTED, ITERATION
+from ddrj_core.study.study import Study
 
 
 def check_run(study: Study, prior: Prior, sampling: Sampling) -> None:
@@ -43,20 +40,21 @@ class Chains:
         study: Study,
         prior: Prior,
         sampling: Sampling,
-        earlier: Earlier | None = None,
-        intercept: float | None = None,
+        earlier: EarlierSteps | None = None,
+        variances: Array | None = None,
     ) -> None:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
         check_run(study, prior, sampling)
         self.study, self.prior, self.sampling = study, prior, explicit(sampling)
-        self.intercept_variance = intercept or intercept_variance(prior)
+        self._variances = term_variances(prior) if variances is None else variances
         self.encoding = Encoding.learn(study)
         self.seconds = 0.0  # of wall time
         self.chain_seconds = np.zeros(sampling.chains)  # of each chain's processor time
-        self._begin_step(earlier or Earlier.nothing(study))
-        chain.advance(self.problem, self.members[0], (0, 0, 1))
+        self._begin_step(earlier or EarlierSteps.nothing(study))
+        chain.advance(self.setup, self.members[0], (0, 0, 1))
 
-    def _begin_step(self, earlier: Earlier) -> None:
+    def _begin_step(self, earlier: EarlierSteps) -> None:
+        """Start afresh, on the variables that these steps leave to choose among."""
         study, sampling = self.study, self.sampling
         self.earlier, self._scope = earlier, scope_of(study, self.prior, earlier)
         self._columns = self._scope.columns(self.encoding).astype(np.int32)
@@ -66,25 +64,16 @@ class Chains:
             self.prior,
             self._scope,
             sampling.roi_probability,
-            self.intercept_variance,
+            self._variances,
         )
-        aids = SAMPLERS[sampling.sampler].prepare(self.target)
-        self.problem = chain.Problem(self.target, sampling.sampler, aids)
+        precomputed = SAMPLERS[sampling.sampler].prepare(self.target)
+        self.setup = chain.SharedSetup(self.target, sampling.sampler, precomputed)
         self.members = [
             chain.start(self.target, sampling.seed, c, earlier.steps)
             for c in range(sampling.chains)
         ]
         self.stores = [DrawStore() for _ in self.members]
         self.round_length = 8
-
-    def _aim_for_precision(self) -> None:
-        """Lengthen a run that falls short. Judging only at planned ends keeps it repeatable."""
-        posterior, (iterations, burn_in, _) = self.posterior(), schedule(self.sampling)
-        if runaway(posterior) or all(check.passed for check in step_checks(posterior)):
-            return
-        shortfall = np.nan_to_num(inclusion.mcse(posterior)).max() / (self.sampling.precision or 1)
-        wanted = burn_in + math.ceil((iterations - burn_in) * np.clip(1.2 * shortfall**2, 1.5, 4))
-        self.extend(min(wanted, self.sampling.max_iterations or wanted))
 
     @classmethod
     def resume(cls, posterior: Posterior) -> Self:
@@ -94,7 +83,7 @@ class Chains:
             posterior.prior,
             posterior.sampling,
             posterior.earlier,
-            posterior.intercept_variance,
+            posterior.first_variances,
         )
         chains.seconds = posterior.seconds
         chains.stores = [DrawStore(draws) for draws in posterior.draws]
@@ -144,23 +133,19 @@ class Chains:
         """The arguments of `chain.advance` for the next round."""
         iterations, burn_in, thin = schedule(self.sampling)
         plan = (min(self.done + self.round_length, iterations), burn_in, thin)
-        return [(self.problem, member, plan) for member in self.members]
+        return [(self.setup, member, plan) for member in self.members]
 
-    def absorb(self, legs: Sequence[chain.Leg], seconds: float) -> None:
+    def absorb(self, results: Sequence[chain.RoundResult], seconds: float) -> None:
         """Take in what a round brought."""
-        self.members = [leg.chain for leg in legs]
+        self.members = [result.chain for result in results]
         held_rois = (self._scope.held < self.study.n_rois).sum()
         held = np.array([held_rois, len(self._scope.held) - held_rois], np.int32)
-        for store, (_, draws, _) in zip(self.stores, legs, strict=True):
+        for store, (_, draws, _) in zip(self.stores, results, strict=True):
             store.append(
                 draws._replace(column=self._columns[draws.column], counts=draws.counts + held)
             )
-        self.chain_seconds += [leg.seconds for leg in legs]
+        self.chain_seconds += [result.seconds for result in results]
         self.seconds += seconds
-        if self.finished and self.done < (self.sampling.max_iterations or 0):
-            self._aim_for_precision()
-        if self.finished and not self.halted and self.earlier.steps + 1 < step_count(self.prior):
-            self._begin_step(after_step(self.posterior()))
 
     def posterior(self) -> Posterior:
         """Everything sampled so far."""
@@ -175,7 +160,7 @@ class Chains:
             study=self.study,
             encoding=self.encoding,
             prior=self.prior,
-            intercept_variance=self.intercept_variance,
+            first_variances=self._variances,
             sampling=self.sampling,
             done=self.done,
             seconds=self.seconds,
@@ -194,12 +179,12 @@ def run_round(runs: Sequence[Chains], executor: Executor, most: int | None = Non
         run.round_length = min(run.round_length, most or run.round_length)
     tasks = [run.tasks() for run in runs]
     began = time.perf_counter()
-    legs = iter(executor.run(chain.advance, [task for own in tasks for task in own]))
+    results = iter(executor.run(chain.advance, [task for own in tasks for task in own]))
     seconds = time.perf_counter() - began
     # Each task should take its share of a round.
     wanted = executor.round_seconds * np.clip(executor.width / sum(map(len, tasks)), 0.15, 1)
     for run, own in zip(runs, tasks, strict=True):
-        mine = [next(legs) for _ in own]
-        growth = min(8.0, wanted / max(1e-6, *(leg.seconds for leg in mine)))
+        mine = [next(results) for _ in own]
+        growth = min(8.0, wanted / max(1e-6, *(result.seconds for result in mine)))
         run.round_length = max(1, int(run.round_length * growth))
         run.absorb(mine, seconds)

@@ -1,13 +1,9 @@
 """Where independent pieces of work are carried out. Results never depend on it."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from importlib.util import find_spec
 from typing import Any, Protocol, TypeVar
-
-from ddrj_core.errors import SettingsError
 
 T = TypeVar("T")
 Task = tuple[Any, ...]
@@ -51,19 +47,3 @@ class Threads:
 
 
 THREADS = Threads()
-
-
-@contextmanager
-def executor_for(scheduler: str | None) -> Iterator[Executor]:
-    """Threads, or the Dask cluster at this address."""
-    if scheduler is None:
-        yield THREADS
-        return
-    if find_spec("distributed") is None:
-        raise SettingsError(
-            'A cluster needs Dask. In the DDRJ folder, run: pip install ".[cluster]"'
-        )
-    from ddrj_core.runs.cluster import Cluster
-
-    with closing(Cluster(scheduler)) as cluster:
-        yield cluster

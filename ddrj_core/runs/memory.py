@@ -6,11 +6,11 @@ from pathlib import Path
 
 import psutil
 
-from ddrj_core.data.study import Study
 from ddrj_core.errors import SettingsError
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
 from ddrj_core.samplers.state import BATCHES, MAX_COLUMNS
+from ddrj_core.study.study import Study
 
 _SHARE = 0.5  # of the memory, for all the jobs that work at once
 _COPIES = 4  # of draws and tallies that are alive at once while they are summarised

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
-from ddrj_core.model.procedures import Earlier, Scope, scope_of, step_count
+from ddrj_core.model.procedures import EarlierSteps, Scope, scope_of, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.sampling import Sampling, Schedule, schedule
 from ddrj_core.samplers.state import BATCHES
+from ddrj_core.study.study import Study
 
 Bookmark = dict[str, Array]
 
@@ -35,7 +35,7 @@ class Posterior:
     study: Study
     encoding: Encoding
     prior: Prior
-    intercept_variance: float  # that the run began with
+    first_variances: Array  # by term; a stored run keeps those that it began with
     sampling: Sampling
     done: int  # iterations a chain
     seconds: float  # wall time of sampling
@@ -44,7 +44,7 @@ class Posterior:
     tally: Array  # (chains, batches, variables) summed inclusion
     moves: Array  # (chains, moves, 2) proposed and accepted
     bookmarks: tuple[Bookmark, ...]  # from which each chain can go on
-    earlier: Earlier  # what the procedure's earlier steps found
+    earlier: EarlierSteps  # what the procedure's earlier steps found
 
     @property
     def schedule(self) -> Schedule:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ddrj_core import checks
 from ddrj_core.errors import SettingsError
-from ddrj_core.samplers.registry import DEFAULT_SAMPLER, SAMPLERS
+from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
 
 MAX_ITERATIONS = 10**10
 MAX_CHAINS = 64

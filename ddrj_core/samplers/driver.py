@@ -22,7 +22,7 @@ from ddrj_core.samplers.state import (
     MAX_COLUMNS,
     ROI,
     SNP,
-    Record,
+    DrawBuffer,
     State,
     Target,
 )
@@ -83,19 +83,19 @@ def _batch_of(state: State, done: int) -> int:
 
 
 @kernel
-def _keep(target: Target, state: State, record: Record) -> bool:
-    """Write the current draw to the record, and say whether there is room for another."""
-    model, (draw, start) = state.model, record.used
-    record.log_posterior[draw] = log_posterior(target, state)
-    record.sizes[draw, ROI], record.sizes[draw, SNP] = model.sizes[ROI], model.sizes[SNP]
+def _keep(target: Target, state: State, buffer: DrawBuffer) -> bool:
+    """Write the current draw to the buffer, and say whether there is room for another."""
+    model, (draw, start) = state.model, buffer.used
+    buffer.log_posterior[draw] = log_posterior(target, state)
+    buffer.sizes[draw, ROI], buffer.sizes[draw, SNP] = model.sizes[ROI], model.sizes[SNP]
     for position in range(model.sizes[COLUMNS]):
-        record.column[start + position] = model.column[position]
-        record.value[start + position] = model.coefficients[position]
-    record.used[0] += 1
-    record.used[1] += model.sizes[COLUMNS]
+        buffer.column[start + position] = model.column[position]
+        buffer.value[start + position] = model.coefficients[position]
+    buffer.used[0] += 1
+    buffer.used[1] += model.sizes[COLUMNS]
     return bool(
-        record.used[0] < len(record.log_posterior)
-        and record.used[1] + len(model.column) <= len(record.value)
+        buffer.used[0] < len(buffer.log_posterior)
+        and buffer.used[1] + len(model.column) <= len(buffer.value)
     )
 
 
@@ -103,14 +103,14 @@ def _keep(target: Target, state: State, record: Record) -> bool:
 def drive(
     step: Callable[[Target, Any, State, int], None],
     target: Target,
-    aids: Any,
+    precomputed: Any,
     state: State,
-    record: Record,
+    buffer: DrawBuffer,
     plan: Plan,
 ) -> None:
-    """Repeat `step` until the plan ends, the record is full, or the model is too large.
+    """Repeat `step` until the plan ends, the buffer is full, or the model is too large.
 
-    `aids` is what the sampler prepared. A step adds the iteration's inclusion to the batch it is
+    `precomputed` is the sampler's own. A step adds the iteration's inclusion to the batch it is
     given. Nothing here depends on where one call ends and the next begins.
     """
     until, burn_in, thin = plan
@@ -118,9 +118,9 @@ def drive(
     while room and clock[ITERATION] < until and not clock[HALTED]:
         if clock[ITERATION] == burn_in:
             state.moves[:] = 0
-        step(target, aids, state, _batch_of(state, clock[ITERATION] - burn_in))
+        step(target, precomputed, state, _batch_of(state, clock[ITERATION] - burn_in))
         clock[ITERATION] += 1
         if clock[ITERATION] % thin == 0:
-            room = _keep(target, state, record)
+            room = _keep(target, state, buffer)
         if state.model.sizes[COLUMNS] - len(target.fixed) > MAX_COLUMNS:
             clock[HALTED] = 1

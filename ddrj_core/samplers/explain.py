@@ -19,7 +19,7 @@ from ddrj_core.samplers.state import ROI, SNP, State, Target, space_range
 from ddrj_core.samplers.weights import birth_weights, death_weights
 
 
-class Slate(NamedTuple):
+class JumpWorking(NamedTuple):
     """Where the working goes."""
 
     births: Array  # (variables,) DDRJ's probability of each pick within its space, before the jump
@@ -29,7 +29,7 @@ class Slate(NamedTuple):
 
 @entry
 def explain_jump(
-    target: Target, state: State, informed: bool, slate: Slate
+    target: Target, state: State, informed: bool, working: JumpWorking
 ) -> tuple[Jump, float, float, float]:
     """Return the jump, its log reverse probability, its log acceptance ratio and the log threshold.
 
@@ -39,20 +39,20 @@ def explain_jump(
         first, end = space_range(target, space)
         total = max(birth_weights(target, state, space), 1e-300)
         for variable in range(first, end):
-            slate.births[variable] = state.scratch.weights[variable] / total
+            working.births[variable] = state.scratch.weights[variable] / total
         total = max(death_weights(target, state, space), 1e-300)
         for variable in range(first, end):
-            slate.deaths[variable] = state.scratch.weights[variable] / total
+            working.deaths[variable] = state.scratch.weights[variable] / total
     jump = propose_by_data(target, state) if informed else propose_uniformly(target, state)
     threshold = log_uniform(state.rng)
     for word in range(4):
-        slate.rng[word] = state.rng[word]
+        working.rng[word] = state.rng[word]
     reverse = (
         reverse_by_data(target, state, jump) if informed else reverse_uniformly(target, state, jump)
     )
     if threshold >= log_acceptance_ratio(jump, 0.0):  # the sampler would not have scored it
         for word in range(4):
-            state.rng[word] = slate.rng[word]
+            state.rng[word] = working.rng[word]
     ratio = log_acceptance_ratio(jump, reverse)
     settle(target, state, jump, threshold < ratio)
     refresh(target, state)

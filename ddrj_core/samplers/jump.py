@@ -20,7 +20,7 @@ from ddrj_core.samplers.state import (
     COLUMNS,
     ROI,
     SNP,
-    Record,
+    DrawBuffer,
     State,
     Target,
     count_move,
@@ -174,24 +174,28 @@ def iterate(
 
 
 @inline
-def _ddrj_step(target: Target, aids: None, state: State, batch: int) -> None:
+def _ddrj_step(target: Target, precomputed: None, state: State, batch: int) -> None:
     iterate(propose_by_data, reverse_by_data, target, state)
     tally_model(target, state, batch)
 
 
 @inline
-def _uniform_step(target: Target, aids: None, state: State, batch: int) -> None:
+def _uniform_step(target: Target, precomputed: None, state: State, batch: int) -> None:
     iterate(propose_uniformly, reverse_uniformly, target, state)
     tally_model(target, state, batch)
 
 
 @entry
-def run_ddrj(target: Target, aids: None, state: State, record: Record, plan: Plan) -> None:
+def run_ddrj(
+    target: Target, precomputed: None, state: State, buffer: DrawBuffer, plan: Plan
+) -> None:
     """Advance a chain with the paper's sampler."""
-    drive(_ddrj_step, target, aids, state, record, plan)
+    drive(_ddrj_step, target, precomputed, state, buffer, plan)
 
 
 @entry
-def run_uniform(target: Target, aids: None, state: State, record: Record, plan: Plan) -> None:
+def run_uniform(
+    target: Target, precomputed: None, state: State, buffer: DrawBuffer, plan: Plan
+) -> None:
     """Advance a chain with every candidate equally likely to be picked."""
-    drive(_uniform_step, target, aids, state, record, plan)
+    drive(_uniform_step, target, precomputed, state, buffer, plan)

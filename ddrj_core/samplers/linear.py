@@ -11,9 +11,9 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline, kernel, reduction
-from ddrj_core.samplers.lanes import DOUBLES, load, repeat, store, total
 from ddrj_core.samplers.rng import fill_normal
-from ddrj_core.samplers.state import COLUMNS, SNP, Model, State, Target, space_of
+from ddrj_core.samplers.simd import DOUBLES, load, repeat, store, total
+from ddrj_core.samplers.state import COLUMNS, SNP, Model, State, Target, space_of, variance_of
 
 
 @inline
@@ -84,7 +84,7 @@ def append_column(target: Target, model: Model, latent: Array, column: int) -> N
             rest -= model.factor[j, i] * factor_row[i]
         factor_row[j] = rest / model.factor[j, j]
         unexplained -= factor_row[j] ** 2
-    factor_row[last] = math.sqrt(max(unexplained, 0.0) + 1.0 / target.variance[column])
+    factor_row[last] = math.sqrt(max(unexplained, 0.0) + 1.0 / variance_of(target, model, column))
     model.column[last] = column
     model.sizes[COLUMNS] = last + 1
     _whiten_position(model, latent, last)
@@ -162,7 +162,10 @@ def log_bayes_factor(target: Target, model: Model, variable: int) -> float:
     fit, penalty, end = 0.0, 1.0, model.sizes[COLUMNS]
     for position in range(end - 1 - space_of(target, variable), end):
         fit += model.whitened[position] ** 2
-        penalty *= target.variance[model.column[position]] * model.factor[position, position] ** 2
+        penalty *= (
+            variance_of(target, model, model.column[position])
+            * model.factor[position, position] ** 2
+        )
     return 0.5 * (fit - math.log(penalty))
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline
-from ddrj_core.samplers.lanes import DOUBLES, aligned_zeros
 from ddrj_core.samplers.linear import short_dot
+from ddrj_core.samplers.simd import DOUBLES, aligned_zeros
 from ddrj_core.samplers.state import COLUMNS, Model, State, Target
 
 
@@ -33,7 +33,7 @@ class Panel(NamedTuple):
     largest: int  # the most columns, beyond the fixed ones, of a model that is swept
 
 
-class Outside(NamedTuple):
+class OutsidePanel(NamedTuple):
     """The variables that are not in the panel."""
 
     variable: Array  # (count,)
@@ -41,7 +41,7 @@ class Outside(NamedTuple):
     block: int  # how many are scanned at each iteration
 
 
-class Rare(NamedTuple):
+class RareGenotypes(NamedTuple):
     """Genotypes with few carriers, by SNP."""
 
     first: Array  # (m + 1,) each SNP's stretch of `copies`
@@ -53,7 +53,7 @@ class Rare(NamedTuple):
     priority: Array  # (genotypes,) cumulative chances of being picked for a jump
 
 
-class Sheet(NamedTuple):
+class SweepScratch(NamedTuple):
     """One chain's work space. Its contents follow from the state, so none is saved."""
 
     cross: Array  # (capacity, width) each row of `model.values`, times the panel's columns
@@ -68,10 +68,10 @@ class Sheet(NamedTuple):
     seen: Array  # (width,) its chance when the sweep reached it
 
 
-def empty_sheet(panel: Panel, state: State) -> Sheet:
+def empty_sweep_scratch(panel: Panel, state: State) -> SweepScratch:
     """Work space for one chain."""
     capacity, width = len(state.model.column), len(panel.variable)
-    return Sheet(
+    return SweepScratch(
         aligned_zeros((capacity, width)),
         np.full(capacity, -1),
         aligned_zeros((width,), np.float32),
@@ -89,16 +89,16 @@ def cross_products(values: Array, column: Array, out: Array) -> None:
 
 
 @inline
-def update_cross(panel: Panel, sheet: Sheet, model: Model) -> None:
-    """Fill in `sheet.cross` for columns that have entered the model."""
+def update_cross(panel: Panel, work: SweepScratch, model: Model) -> None:
+    """Fill in `work.cross` for columns that have entered the model."""
     for position in range(model.sizes[COLUMNS]):
         row, column = model.row[position], model.column[position]
-        if sheet.cross_column[row] != column:
-            sheet.cross_column[row] = column
+        if work.cross_column[row] != column:
+            work.cross_column[row] = column
             if panel.place[column] < 0:
-                cross_products(panel.values, model.values[row], sheet.cross[row])
+                cross_products(panel.values, model.values[row], work.cross[row])
             else:
-                known, cross = panel.gram[panel.place[column]], sheet.cross[row]
+                known, cross = panel.gram[panel.place[column]], work.cross[row]
                 for j in range(len(cross)):
                     cross[j] = known[j]
 

@@ -11,14 +11,20 @@ from ddrj_core.samplers.jump import (
     settle,
 )
 from ddrj_core.samplers.linear import dot, draw_coefficients, update_predictor
-from ddrj_core.samplers.panel import Outside, Panel, Rare, Sheet, empty_sheet
+from ddrj_core.samplers.panel import (
+    OutsidePanel,
+    Panel,
+    RareGenotypes,
+    SweepScratch,
+    empty_sweep_scratch,
+)
 from ddrj_core.samplers.rare import jump_past_carriers, shift_rare_levels
 from ddrj_core.samplers.rng import gamma, log_uniform
 from ddrj_core.samplers.scan import scan
-from ddrj_core.samplers.state import COLUMNS, Record, State, Target
+from ddrj_core.samplers.state import COLUMNS, DrawBuffer, State, Target
 from ddrj_core.samplers.sweep import swap, sweep, update_products
 
-Aids = tuple[Panel, Outside, Rare]
+Precomputed = tuple[Panel, OutsidePanel, RareGenotypes]
 # An iteration weighs the whole panel once, then the core alone. A large model can gain two columns
 # in each cycle, which `state` leaves room for.
 CYCLES = 4
@@ -58,7 +64,13 @@ def _jump_among_large_models(target: Target, panel: Panel, state: State) -> None
 
 @inline
 def _tally(
-    target: Target, panel: Panel, sheet: Sheet, state: State, batch: int, swept: bool, whole: bool
+    target: Target,
+    panel: Panel,
+    work: SweepScratch,
+    state: State,
+    batch: int,
+    swept: bool,
+    whole: bool,
 ) -> None:
     """Count conditional chances where a sweep gave them (Rao-Blackwellisation), else presence.
 
@@ -69,7 +81,7 @@ def _tally(
         first = panel.starts[space]
         for column in range(first, first + (panel.members[space] if whole else panel.core[space])):
             variable = panel.variable[column]
-            chance = sheet.seen[column] if swept else 1.0 * model.included[variable]
+            chance = work.seen[column] if swept else 1.0 * model.included[variable]
             tally[variable] += chance * (
                 1.0 / CYCLES if column - first < panel.core[space] else 1.0
             )
@@ -80,22 +92,24 @@ def _tally(
 
 
 @inline
-def _step(target: Target, aids: tuple[Aids, Sheet], state: State, batch: int) -> None:
-    (panel, outside, rare), sheet = aids
+def _step(
+    target: Target, precomputed: tuple[Precomputed, SweepScratch], state: State, batch: int
+) -> None:
+    (panel, outside, rare), work = precomputed
     for cycle in range(CYCLES):
         whole, swept = cycle == 0, _spare_columns(target, panel, state) >= 0
         members = panel.members if whole else panel.core
         if whole:
             rescale_latent(target, state)
         if swept:
-            update_products(target, panel, sheet, state, members)
+            update_products(target, panel, work, state, members)
             for space in range(2):
-                sweep(target, panel, sheet, state, space, members[space])
-            swap(target, panel, sheet, state, members)
+                sweep(target, panel, work, state, space, members[space])
+            swap(target, panel, work, state, members)
             if whole and len(outside.variable):
                 scan(target, panel, outside, state)
         if batch >= 0:
-            _tally(target, panel, sheet, state, batch, swept, whole)
+            _tally(target, panel, work, state, batch, swept, whole)
         if _spare_columns(target, panel, state) < 2:
             _jump_among_large_models(target, panel, state)
         draw_coefficients(state.model, state.rng)
@@ -110,11 +124,17 @@ def _step(target: Target, aids: tuple[Aids, Sheet], state: State, batch: int) ->
 
 @entry
 def _run(
-    target: Target, aids: tuple[Aids, Sheet], state: State, record: Record, plan: Plan
+    target: Target,
+    precomputed: tuple[Precomputed, SweepScratch],
+    state: State,
+    buffer: DrawBuffer,
+    plan: Plan,
 ) -> None:
-    drive(_step, target, aids, state, record, plan)
+    drive(_step, target, precomputed, state, buffer, plan)
 
 
-def run_plus(target: Target, aids: Aids, state: State, record: Record, plan: Plan) -> None:
+def run_plus(
+    target: Target, precomputed: Precomputed, state: State, buffer: DrawBuffer, plan: Plan
+) -> None:
     """Advance a chain with DDRJ+."""
-    _run(target, (aids, empty_sheet(aids[0], state)), state, record, plan)
+    _run(target, (precomputed, empty_sweep_scratch(precomputed[0], state)), state, buffer, plan)

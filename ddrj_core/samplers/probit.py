@@ -7,7 +7,7 @@ import numpy as np
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.rng import fill_normal, normal_tail
-from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target
+from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target, variance_of
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Past this bound, rejection from the half normal costs more than from an exponential.
@@ -83,7 +83,7 @@ def log_posterior(target: Target, state: State) -> float:
     model = state.model
     total = log_likelihood(target.sign, state.predictor)
     for position in range(model.sizes[COLUMNS]):
-        variance = target.variance[model.column[position]]
+        variance = variance_of(target, model, model.column[position])
         total -= 0.5 * (model.coefficients[position] ** 2 / variance + math.log(variance))
         total -= _LOG_ROOT_TWO_PI
     total += target.log_model_prior[ROI, model.sizes[ROI]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline, kernel
-from ddrj_core.samplers.lanes import SINGLES, if_below, load, magnitude, repeat, total
+from ddrj_core.samplers.simd import SINGLES, if_below, load, magnitude, repeat, total
 
 _ZERO = np.float32(0)
 

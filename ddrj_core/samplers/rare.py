@@ -18,10 +18,10 @@ from ddrj_core.samplers.linear import (
     position_of,
     update_predictor,
 )
-from ddrj_core.samplers.panel import Panel, Rare, has_room
+from ddrj_core.samplers.panel import Panel, RareGenotypes, has_room
 from ddrj_core.samplers.probit import log_normal_cdf
 from ddrj_core.samplers.rng import fill_normal, log_uniform, normal, uniform
-from ddrj_core.samplers.state import COLUMNS, RARE, SNP, State, Target, count_move
+from ddrj_core.samplers.state import COLUMNS, RARE, SNP, State, Target, count_move, variance_of
 
 
 @inline
@@ -37,7 +37,7 @@ def _log_gain(sign: float, predictor: float, change: float) -> float:
 
 
 @inline
-def shift_rare_levels(target: Target, rare: Rare, state: State) -> None:
+def shift_rare_levels(target: Target, rare: RareGenotypes, state: State) -> None:
     """Propose a fresh level, from the prior given the others, for the model's rare genotypes."""
     model, theta, predictor = state.model, state.model.coefficients, state.predictor
     for position in range(len(target.fixed), model.sizes[COLUMNS]):
@@ -48,7 +48,7 @@ def shift_rare_levels(target: Target, rare: Rare, state: State) -> None:
         for genotype in range(rare.first[snp], rare.first[snp + 1]):
             along, precision, pull = direction(rare.copies[genotype]), 0.0, 0.0
             for i in range(3):
-                variance = target.variance[model.column[places[i]]]
+                variance = variance_of(target, model, model.column[places[i]])
                 precision += along[i] ** 2 / variance
                 pull += along[i] * theta[places[i]] / variance
             step = normal(state.rng) / math.sqrt(precision) - pull / precision
@@ -87,7 +87,7 @@ def _level(count: float, fill: Array, intercept: float, alpha: float, delta: flo
 
 
 @inline
-def jump_past_carriers(target: Target, panel: Panel, rare: Rare, state: State) -> None:
+def jump_past_carriers(target: Target, panel: Panel, rare: RareGenotypes, state: State) -> None:
     """Add or remove a SNP with the y* of one rare genotype's carriers integrated out.
 
     The intercept, α and δ are proposed from their Gaussian posterior given everyone else's y*,
@@ -106,9 +106,9 @@ def jump_past_carriers(target: Target, panel: Panel, rare: Rare, state: State) -
     if not birth:
         position = position_of(target, model, variable)
         alpha, delta = theta[position], theta[position + 1]
-    v0 = target.variance[0]
-    v1 = target.variance[column]
-    v2 = target.variance[column + len(target.counts)]
+    v0 = variance_of(target, model, 0)
+    v1 = variance_of(target, model, column)
+    v2 = variance_of(target, model, column + len(target.counts))
 
     # The precision p and linear term h of (intercept, α, δ). No genotype has both Z and 1 − |Z|.
     p00, p01, p02, p11, p22, h0, h1, h2 = 1 / v0, 0.0, 0.0, 1 / v1, 1 / v2, 0.0, 0.0, 0.0

@@ -18,7 +18,7 @@ from ddrj_core.samplers.linear import (
     solve_coefficients,
     update_predictor,
 )
-from ddrj_core.samplers.panel import Outside, Panel, entry_log_odds, has_room
+from ddrj_core.samplers.panel import OutsidePanel, Panel, entry_log_odds, has_room
 from ddrj_core.samplers.products import snp_product
 from ddrj_core.samplers.rng import log_uniform
 from ddrj_core.samplers.state import (
@@ -69,7 +69,7 @@ def _products_of_last(model: Model, space: int) -> tuple[float, float]:
 
 
 @kernel
-def scan(target: Target, panel: Panel, outside: Outside, state: State) -> None:
+def scan(target: Target, panel: Panel, outside: OutsidePanel, state: State) -> None:
     """Visit the next block. Which one that is depends on the iteration's number alone."""
     model, count, residual = state.model, len(outside.variable), state.scratch.vector
     residual_sum = _set_residual(state)

@@ -6,6 +6,7 @@ Rows over subjects are padded with zeros to whole vectors, where their shape say
 
 A *variable* is a number below g + m: the ROIs, then the SNPs.
 A *column* is a number below q + g + 2m: fixed, ROIs, additive SNP columns, dominance columns.
+A *term* is the columns that share a prior variance: intercept, covariates, β, α and δ.
 A *position* is a place in the current model. A SNP takes two in a row, additive first.
 """
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline
-from ddrj_core.samplers.lanes import aligned_zeros
+from ddrj_core.samplers.simd import aligned_zeros
 
 ROI, SNP = 0, 1  # the two spaces
 MOVES = ("ROI birth", "ROI death", "SNP birth", "SNP death", "Swap", "Rare genotype")
@@ -43,7 +44,8 @@ class Target(NamedTuple):
     snp_fill: Array  # (m, 2) float32, the additive and dominance values of a missing call
     snp_gram: Array  # (m, 3) aa, ad, dd of the Gram matrix of its two centred columns
     snp_metric: Array  # (3, m) float32, the same of its pseudo-inverse
-    variance: Array  # (q + g + 2m,) prior variance of each column's coefficient
+    term: Array  # (q + g + 2m,) which of a chain's `variances` is each coefficient's prior
+    first_variances: Array  # (terms,) with which a chain starts
     log_model_prior: Array  # (2, max(g, m) + 1) of one model, by space and size
     roi_probability: float  # of working on ROIs rather than SNPs
 
@@ -52,6 +54,7 @@ class Model(NamedTuple):
     """The selected variables, with design X and precision XᵀX + diag(1 / variance) = L Lᵀ."""
 
     sizes: Array  # (3,) ROIs, SNPs and columns in the model
+    variances: Array  # (terms,) the prior's, which are the chain's own
     included: Array  # (g + m,) bool
     column: Array  # (capacity,) the column at each position
     row: Array  # (capacity,) the row of `values` that holds each position
@@ -87,7 +90,7 @@ class State(NamedTuple):
     scratch: Scratch
 
 
-class Record(NamedTuple):
+class DrawBuffer(NamedTuple):
     """Room for the draws of one call to a sampler."""
 
     used: Array  # (2,) draws and entries written
@@ -104,6 +107,7 @@ def empty_state(target: Target, rng: Array) -> State:
     capacity = q + min(g + 2 * m, MAX_COLUMNS) + _OVERSHOOT
     model = Model(
         sizes=np.zeros(3, np.int64),
+        variances=target.first_variances.copy(),
         included=np.zeros(g + m, np.bool_),
         column=np.zeros(capacity, np.int64),
         row=np.arange(capacity, dtype=np.int64),
@@ -134,10 +138,10 @@ def empty_state(target: Target, rng: Array) -> State:
     )
 
 
-def empty_record(state: State, draws: int = 8192) -> Record:
-    """A record with room for at least one draw of the largest model."""
+def empty_buffer(state: State, draws: int = 8192) -> DrawBuffer:
+    """A buffer with room for at least one draw of the largest model."""
     entries = 8 * draws + len(state.model.column)
-    return Record(
+    return DrawBuffer(
         used=np.zeros(2, np.int64),
         log_posterior=np.empty(draws),
         sizes=np.empty((draws, 2), np.int32),
@@ -157,6 +161,12 @@ def space_range(target: Target, space: int) -> tuple[int, int]:
 def space_of(target: Target, variable: int) -> int:
     """ROI or SNP. A variable has one column more than this number."""
     return ROI if variable < len(target.rois) else SNP
+
+
+@inline
+def variance_of(target: Target, model: Model, column: int) -> float:
+    """The prior variance of a column's coefficient."""
+    return model.variances[target.term[column]]
 
 
 @inline

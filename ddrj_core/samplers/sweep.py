@@ -13,7 +13,17 @@ import numpy as np
 
 from ddrj_core.arrays import Array
 from ddrj_core.samplers.jit import inline, kernel
-from ddrj_core.samplers.lanes import (
+from ddrj_core.samplers.linear import (
+    add_variable,
+    drop_last,
+    log_bayes_factor,
+    move_to_end,
+    restore_last,
+)
+from ddrj_core.samplers.panel import Panel, SweepScratch, entry_log_odds, has_room, update_cross
+from ddrj_core.samplers.products import row_products, snp_product
+from ddrj_core.samplers.rng import below, uniform
+from ddrj_core.samplers.simd import (
     DOUBLES,
     ROUNDER,
     SINGLES,
@@ -26,16 +36,6 @@ from ddrj_core.samplers.lanes import (
     total,
     widened,
 )
-from ddrj_core.samplers.linear import (
-    add_variable,
-    drop_last,
-    log_bayes_factor,
-    move_to_end,
-    restore_last,
-)
-from ddrj_core.samplers.panel import Panel, Sheet, entry_log_odds, has_room, update_cross
-from ddrj_core.samplers.products import row_products, snp_product
-from ddrj_core.samplers.rng import below, uniform
 from ddrj_core.samplers.state import (
     COLUMNS,
     ROI,
@@ -83,14 +83,14 @@ def _single_products(
 
 @inline
 def update_products(
-    target: Target, panel: Panel, sheet: Sheet, state: State, members: Array
+    target: Target, panel: Panel, work: SweepScratch, state: State, members: Array
 ) -> None:
-    """Set `sheet.products` for the first `members` of each space.
+    """Set `work.products` for the first `members` of each space.
 
     Only the residual goes through float32. The Gram matrix supplies the rest.
     """
-    model, residual, single, starts = state.model, state.scratch.vector, sheet.single, panel.starts
-    update_cross(panel, sheet, model)
+    model, residual, single, starts = state.model, state.scratch.vector, work.single, panel.starts
+    update_cross(panel, work, model)
     for i in range(len(residual)):
         residual[i] = state.latent[i] - state.predictor[i]
     row_products(panel.values[: members[ROI]], residual, single)
@@ -102,8 +102,8 @@ def update_products(
         for j in range(starts[run], starts[run] + members[min(run, SNP)], DOUBLES):
             product = widened(single, j)
             for position in range(model.sizes[COLUMNS]):
-                product += model.coefficients[position] * load(sheet.cross[model.row[position]], j)
-            store(sheet.products, j, product)
+                product += model.coefficients[position] * load(work.cross[model.row[position]], j)
+            store(work.products, j, product)
 
 
 @inline
@@ -118,21 +118,21 @@ def block_size(space: int) -> int:
 
 
 @inline
-def weigh(panel: Panel, sheet: Sheet, model: Model, space: int, a: int) -> None:
+def weigh(panel: Panel, work: SweepScratch, model: Model, space: int, a: int) -> None:
     """Set `fit` and `shrink` for the block that starts at column `a`, as if all were out."""
     b = a + DOUBLES if space == ROI else a + panel.starts[2] - panel.starts[1]
     s_a, s_b, s_ab = load(panel.own[0], a), load(panel.own[0], b), load(panel.own[2], a)
-    t_a, t_b = load(sheet.products, a), load(sheet.products, b)
+    t_a, t_b = load(work.products, a), load(work.products, b)
     for position in range(model.sizes[COLUMNS]):
-        cross, factor = sheet.cross[model.row[position]], model.factor[position]
+        cross, factor = work.cross[model.row[position]], model.factor[position]
         w_a, w_b = load(cross, a), load(cross, b)
         for earlier in range(position):
-            w_a -= factor[earlier] * load(sheet.solved, 2 * DOUBLES * earlier)
-            w_b -= factor[earlier] * load(sheet.solved, 2 * DOUBLES * earlier + DOUBLES)
+            w_a -= factor[earlier] * load(work.solved, 2 * DOUBLES * earlier)
+            w_b -= factor[earlier] * load(work.solved, 2 * DOUBLES * earlier + DOUBLES)
         scale, whitened = 1.0 / factor[position], model.whitened[position]
         w_a, w_b = w_a * scale, w_b * scale
-        store(sheet.solved, 2 * DOUBLES * position, w_a)
-        store(sheet.solved, 2 * DOUBLES * position + DOUBLES, w_b)
+        store(work.solved, 2 * DOUBLES * position, w_a)
+        store(work.solved, 2 * DOUBLES * position + DOUBLES, w_b)
         s_a, s_b, s_ab = s_a - w_a * w_a, s_b - w_b * w_b, s_ab - w_a * w_b
         t_a, t_b = t_a - whitened * w_a, t_b - whitened * w_b
     precision_a, precision_b = load(panel.own[1], a), load(panel.own[1], b)
@@ -142,21 +142,21 @@ def weigh(panel: Panel, sheet: Sheet, model: Model, space: int, a: int) -> None:
     inverse_b = 1.0 / (_at_least(s_b, 0.0) + precision_b)
     fit_a, fit_b = 0.5 * t_a * t_a * inverse_a, 0.5 * t_b * t_b * inverse_b
     if space == SNP:
-        store(sheet.fit, a, fit_a + fit_b)
-        store(sheet.shrink, a, root(precision_a * inverse_a * precision_b * inverse_b))
+        store(work.fit, a, fit_a + fit_b)
+        store(work.shrink, a, root(precision_a * inverse_a * precision_b * inverse_b))
     else:
-        store(sheet.fit, a, fit_a)
-        store(sheet.fit, b, fit_b)
-        store(sheet.shrink, a, root(precision_a * inverse_a))
-        store(sheet.shrink, b, root(precision_b * inverse_b))
+        store(work.fit, a, fit_a)
+        store(work.fit, b, fit_b)
+        store(work.shrink, a, root(precision_a * inverse_a))
+        store(work.shrink, b, root(precision_b * inverse_b))
 
 
 @inline
-def _set_chances(sheet: Sheet, start: int, count: int, prior_odds: float) -> None:
+def _set_chances(work: SweepScratch, start: int, count: int, prior_odds: float) -> None:
     for j in range(start, start + count, DOUBLES):
-        odds = prior_odds * load(sheet.shrink, j) * exponential(load(sheet.fit, j))
-        store(sheet.chance, j, odds / (1.0 + odds))
-        store(sheet.flip, j, odds / if_below(odds, 1.0, 1.0 + _DAMPING * odds, odds + _DAMPING))
+        odds = prior_odds * load(work.shrink, j) * exponential(load(work.fit, j))
+        store(work.chance, j, odds / (1.0 + odds))
+        store(work.flip, j, odds / if_below(odds, 1.0, 1.0 + _DAMPING * odds, odds + _DAMPING))
 
 
 @inline
@@ -208,9 +208,9 @@ def _next_present(panel: Panel, model: Model, column: int, end: int) -> int:
 
 @inline
 def sweep(
-    target: Target, panel: Panel, sheet: Sheet, state: State, space: int, members: int
+    target: Target, panel: Panel, work: SweepScratch, state: State, space: int, members: int
 ) -> None:
-    """Offer a flip to each of a space's first `members`, leaving its chance in `sheet.seen`."""
+    """Offer a flip to each of a space's first `members`, leaving its chance in `work.seen`."""
     model, size, end = state.model, block_size(space), panel.starts[space] + members
     column = weighed = panel.starts[space]  # the odds hold up to column `weighed`
     limit, reach = uniform(state.rng), size
@@ -220,10 +220,10 @@ def sweep(
             start, prior_odds = column & -size, _prior_odds(target, panel, model, space)
             weighed, reach = min(start + reach, end), min(2 * reach, 4 * size)
             for block in range(start, weighed, size):
-                weigh(panel, sheet, model, space, block)
-            _set_chances(sheet, start, weighed - start, prior_odds)
+                weigh(panel, work, model, space, block)
+            _set_chances(work, start, weighed - start, prior_odds)
         stop = _next_present(panel, model, column, weighed)
-        reached, limit = _pass_over(sheet.flip, sheet.chance, sheet.seen, column, stop, limit)
+        reached, limit = _pass_over(work.flip, work.chance, work.seen, column, stop, limit)
         state.moves[2 * space, 0] += reached - column
         column = reached
         if column == weighed:
@@ -231,11 +231,11 @@ def sweep(
         variable = panel.variable[column]
         if column < stop:
             add_variable(target, model, state.latent, variable)
-            update_cross(panel, sheet, model)
+            update_cross(panel, work, model)
             count_move(state, 2 * space, True)
             limit = uniform(state.rng)
         else:
-            sheet.seen[column] = _offer_death(target, state, variable, space)
+            work.seen[column] = _offer_death(target, state, variable, space)
         if column < stop or not model.included[variable]:
             weighed, reach = column, size
         column += 1
@@ -249,7 +249,7 @@ def _among(target: Target, panel: Panel, model: Model, position: int, members: A
 
 
 @inline
-def swap(target: Target, panel: Panel, sheet: Sheet, state: State, members: Array) -> None:
+def swap(target: Target, panel: Panel, work: SweepScratch, state: State, members: Array) -> None:
     """Take out one of the model's variables among `members`, and redraw who fills its place.
 
     This is a Gibbs step among those of its space. It carries a signal between correlated
@@ -271,20 +271,20 @@ def swap(target: Target, panel: Panel, sheet: Sheet, state: State, members: Arra
 
     first, end = panel.starts[space], panel.starts[space] + members[space]
     for start in range(first, end, block_size(space)):
-        weigh(panel, sheet, model, space, start)
+        weigh(panel, work, model, space, start)
     for position in range(len(target.fixed), model.sizes[COLUMNS]):
         if _among(target, panel, model, position, members):
-            sheet.shrink[panel.place[model.column[position]]] = 0.0
+            work.shrink[panel.place[model.column[position]]] = 0.0
     # Relative to the variable that left, whose own weight then neither overflows nor vanishes.
-    reference, weight_sum = sheet.fit[panel.place[len(target.fixed) + old]], 0.0
+    reference, weight_sum = work.fit[panel.place[len(target.fixed) + old]], 0.0
     for j in range(first, end, DOUBLES):
-        store(sheet.chance, j, load(sheet.shrink, j) * exponential(load(sheet.fit, j) - reference))
+        store(work.chance, j, load(work.shrink, j) * exponential(load(work.fit, j) - reference))
     for j in range(first, end):
-        weight_sum += sheet.chance[j]
-    new = panel.variable[first + pick(state.rng, sheet.chance[first:end], weight_sum)]
+        weight_sum += work.chance[j]
+    new = panel.variable[first + pick(state.rng, work.chance[first:end], weight_sum)]
     if new == old:
         restore_last(target, model, old)
     else:
         add_variable(target, model, state.latent, new)
-        update_cross(panel, sheet, model)
+        update_cross(panel, work, model)
     count_move(state, SWAP, new != old)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from ddrj_core.arrays import Array
-from ddrj_core.data.study import Study
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior
-from ddrj_core.model.procedures import Earlier, Group, Shared, step_count
+from ddrj_core.model.prior import Prior, term_variances
+from ddrj_core.model.procedures import EarlierSteps, Group, SharedSignals, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.posterior import Posterior, batch_length
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.state import MOVES
 from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
-from ddrj_core.storage.study_file import fingerprint
+from ddrj_core.study.fingerprint import fingerprint
+from ddrj_core.study.study import Study
 
 
 def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
@@ -24,7 +24,7 @@ def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
     header = {
         "study": study_digest,
         "prior": asdict(posterior.prior),
-        "intercept_variance": posterior.intercept_variance,
+        "intercept_variance": posterior.first_variances[0],
         "sampling": asdict(posterior.sampling),
         "done": posterior.done,
         "seconds": posterior.seconds,
@@ -44,7 +44,7 @@ def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
     write_arrays(path, header, arrays)
 
 
-def _read_shared(header: dict[str, Any], arrays: dict[str, Array]) -> Shared | None:
+def _read_shared(header: dict[str, Any], arrays: dict[str, Array]) -> SharedSignals | None:
     if "earlier_carried" not in arrays:
         return None
     groups = [
@@ -55,7 +55,7 @@ def _read_shared(header: dict[str, Any], arrays: dict[str, Array]) -> Shared | N
         require(variables.ndim == 1 and variables.dtype.kind == "i", "a group's members")
         require(np.isin(variables, tried).all(), "a group's members")
     require(all(0 <= number <= 1 for group in groups for number in group[1:]), "a group")
-    return Shared(tuple(groups), arrays["earlier_carried"], bool(header["earlier_dropped"]))
+    return SharedSignals(tuple(groups), arrays["earlier_carried"], bool(header["earlier_dropped"]))
 
 
 def _check_draws(draws: Draws, posterior: Posterior) -> None:
@@ -72,7 +72,7 @@ def _check_draws(draws: Draws, posterior: Posterior) -> None:
 def _check(posterior: Posterior) -> None:
     chains, (iterations, burn_in, _) = len(posterior.draws), posterior.schedule
     require(0 <= posterior.done <= iterations, "the number of iterations")
-    require(1e-6 <= posterior.intercept_variance <= 1e6, "the intercept's variance")
+    require(1e-6 <= posterior.first_variances[0] <= 1e6, "the intercept's variance")
     shape = (chains, len(posterior.batch_sizes), len(posterior.study.variables))
     require(posterior.tally.shape == shape and np.isfinite(posterior.tally).all(), "the tally")
     require(posterior.moves.shape == (chains, len(MOVES), 2), "the count of moves")
@@ -92,6 +92,8 @@ def read_chains(path: Path, study: Study) -> Posterior:
         header, arrays = read_arrays(path)
         require(header["study"] == fingerprint(study), "the study that it belongs to")
         prior, sampling = Prior(**header["prior"]), Sampling(**header["sampling"])
+        variances = term_variances(prior)
+        variances[0] = header.get("intercept_variance", prior.var_beta)
 
         def part(chain: int, kind: str) -> dict[str, np.ndarray]:
             prefix = f"{chain}.{kind}."
@@ -101,7 +103,7 @@ def read_chains(path: Path, study: Study) -> Posterior:
             study=study,
             encoding=Encoding.learn(study),
             prior=prior,
-            intercept_variance=float(header.get("intercept_variance", prior.var_beta)),
+            first_variances=variances,
             sampling=sampling,
             done=int(header["done"]),
             seconds=float(header["seconds"]),
@@ -109,14 +111,16 @@ def read_chains(path: Path, study: Study) -> Posterior:
             draws=tuple(Draws(**part(chain, "draws")) for chain in range(sampling.chains)),
             tally=arrays["tally"].astype(float, copy=False),
             moves=arrays["moves"],
-            earlier=Earlier(
+            earlier=EarlierSteps(
                 int(header["earlier_steps"]),
                 arrays["earlier_mppi"],
                 arrays["earlier_mcse"],
                 tuple(map(str, header["earlier_failures"])),
                 _read_shared(header, arrays),
             ),
-            bookmarks=tuple(part(chain, "state") for chain in range(sampling.chains)),
+            bookmarks=tuple(
+                {"variances": variances} | part(chain, "state") for chain in range(sampling.chains)
+            ),
         )
         _check(posterior)
         return posterior

@@ -6,25 +6,26 @@ from typing import Any
 
 import pandas as pd
 
+from ddrj_core import writing
+from ddrj_core.analysis.result import Result
 from ddrj_core.experiments import sensitivity
 from ddrj_core.experiments.validation import METHODS, Validation
 from ddrj_core.export import csv_bytes
 from ddrj_core.model.prior import Prior
-from ddrj_core.result import Result
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.storage import disk
 from ddrj_core.storage.folder import SENSITIVITY, VALIDATION, RunFolder
-from ddrj_core.storage.study_file import fingerprint
+from ddrj_core.study.fingerprint import fingerprint, json_values
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
-    return {name: disk.json_values(table[name]) for name in table.columns}
+    return {name: json_values(table[name]) for name in table.columns}
 
 
 def write_validation(folder: Path, validation: Validation) -> None:
     """Write the tables, and validation.json, from which they can be had again."""
     for table in ("metrics", "folds", "predictions"):
-        disk.write_bytes(folder / f"{table}.csv", csv_bytes(getattr(validation, table)))
+        writing.write_bytes(folder / f"{table}.csv", csv_bytes(getattr(validation, table)))
     content = {
         "study": validation.study_fingerprint,
         "prior": asdict(validation.prior),
@@ -32,7 +33,7 @@ def write_validation(folder: Path, validation: Validation) -> None:
         "warnings": validation.warnings,
         "predictions": _columns(validation.predictions),
     }
-    disk.write_bytes(folder / "validation.json", disk.json_bytes(content, None))
+    writing.write_bytes(folder / "validation.json", disk.json_bytes(content, None))
 
 
 def read_validation(run: RunFolder, result: Result) -> Validation | None:
@@ -62,8 +63,10 @@ def read_validation(run: RunFolder, result: Result) -> Validation | None:
 
 def write_sensitivity(folder: Path, grid: pd.DataFrame) -> None:
     """Write a sensitivity grid."""
-    disk.write_bytes(folder / "sensitivity.csv", csv_bytes(grid))
-    disk.write_bytes(folder / "sensitivity.json", disk.json_bytes({"grid": _columns(grid)}, None))
+    writing.write_bytes(folder / "sensitivity.csv", csv_bytes(grid))
+    writing.write_bytes(
+        folder / "sensitivity.json", disk.json_bytes({"grid": _columns(grid)}, None)
+    )
 
 
 def read_sensitivity(run: RunFolder, result: Result) -> pd.DataFrame | None:

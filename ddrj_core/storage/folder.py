@@ -14,16 +14,18 @@ from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
 
+from ddrj_core import writing
 from ddrj_core.analysis import overview
 from ddrj_core.analysis.finding import first_step
+from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.errors import RunError
 from ddrj_core.export import csv_bytes
-from ddrj_core.result import Result, posterior_of
-from ddrj_core.runs.job import Status
 from ddrj_core.storage import disk
 from ddrj_core.storage.chains_file import read_chains, write_chains
 from ddrj_core.storage.netcdf import netcdf_bytes
-from ddrj_core.storage.study_file import fingerprint, read_study, write_study
+from ddrj_core.storage.status import Status
+from ddrj_core.storage.study_file import read_study, write_study
+from ddrj_core.study.fingerprint import fingerprint
 from ddrj_core.version import __version__
 
 T = TypeVar("T")
@@ -81,7 +83,7 @@ class RunFolder:
         if self.changed():
             self.unlock()
             raise self._changed_error()
-        for draft in self.path.glob(f".*{disk.PARTIAL}"):
+        for draft in self.path.glob(f".*{writing.PARTIAL}"):
             draft.unlink(missing_ok=True)
 
     def unlock(self) -> None:
@@ -123,8 +125,8 @@ class RunFolder:
                 (self.path / name).unlink()
         if final and posterior.reportable:
             for table in TABLES:
-                disk.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))
-            disk.write_bytes(self.path / DRAWS, netcdf_bytes(posterior))
+                writing.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))
+            writing.write_bytes(self.path / DRAWS, netcdf_bytes(posterior))
         summary = {
             "title": result.study.title,
             "status": status,
@@ -139,7 +141,7 @@ class RunFolder:
             "sampling_seconds": result.sampling_seconds,
             "versions": versions(),
         }
-        disk.write_bytes(self.path / SUMMARY, disk.json_bytes(summary))
+        writing.write_bytes(self.path / SUMMARY, disk.json_bytes(summary))
 
     def read(self) -> Result:
         """The run as it was last saved."""
@@ -174,7 +176,7 @@ class RunFolder:
 
     def label(self, **labels: object) -> None:
         """Change some labels."""
-        disk.write_bytes(self.path / LABELS, disk.json_bytes(self.labels() | labels))
+        writing.write_bytes(self.path / LABELS, disk.json_bytes(self.labels() | labels))
 
     def clear(self) -> None:
         """Remove the run's own files, and nothing that someone else put here."""
@@ -201,7 +203,7 @@ class RunFolder:
 def save_run(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Save a result in a folder that `load_run`, the command line and the dashboard open."""
     run = RunFolder(folder)
-    disk.refuse_overwrite(run.path, overwrite)
+    writing.refuse_overwrite(run.path, overwrite)
     run.lock()
     try:
         run.clear()

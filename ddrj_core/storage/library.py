@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePosixPath
 
+from ddrj_core import writing
 from ddrj_core.errors import RunError
-from ddrj_core.runs.job import Status
 from ddrj_core.storage import disk
 from ddrj_core.storage.folder import CHAINS, FILES, SUMMARY, RunFolder
+from ddrj_core.storage.status import Status
 
 _MADE_UP = re.compile(r"[0-9-]{11}[0-9a-f]{24}")  # the names that `new_folder` gives
 
@@ -98,7 +99,7 @@ def _unpack(name: str, archive: zipfile.ZipFile, folder: Path) -> None:
             f"{name} unpacks to more than {disk.MOST_BYTES:,} bytes, which is too large."
         )
     for file, member in wanted.items():  # the path written to never comes from the archive
-        with archive.open(member) as packed, disk.replacing(folder / file) as unpacked:
+        with archive.open(member) as packed, writing.replacing(folder / file) as unpacked:
             shutil.copyfileobj(packed, unpacked)
 
 

@@ -23,7 +23,7 @@ def netcdf_bytes(posterior: Posterior) -> bytes:
     rois, snps = chosen[chosen < study.n_rois], chosen[chosen >= study.n_rois]
     names, q = study.variables["name"].to_numpy(object), encoding.n_fixed
     blocks = [
-        ("covariate", "term", [term.name for term in encoding.terms], np.arange(1, q)),
+        ("covariate", "term", [term.name for term in encoding.covariates], np.arange(1, q)),
         ("beta", "roi", names[rois], q + rois),
         ("alpha", "snp", names[snps], q + snps),
         ("delta", "snp", names[snps], q + snps + study.n_snps),

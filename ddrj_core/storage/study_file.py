@@ -1,47 +1,22 @@
 """study.npz: the data that a run was fitted to."""
 
-import hashlib
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
-from ddrj_core.data.simulation import TRUTH_COLUMNS
-from ddrj_core.data.study import SNP_FIELDS, Genotypes, Note, Study, is_numeric
-from ddrj_core.storage.disk import json_values, read_arrays, reading, require, write_arrays
+from ddrj_core.simulation.simulation import TRUTH_COLUMNS
+from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
+from ddrj_core.study.fingerprint import json_values, plain_content
+from ddrj_core.study.study import Genotypes, Note, Study, is_numeric
 
 _LABELS = ("outcome_name", "case_label", "control_label", "snp_coding", "title")
 
 
-def _content(study: Study) -> tuple[dict[str, Any], dict[str, Array]]:
-    header = {
-        "ids": study.ids,
-        "rois": list(study.rois.columns),
-        "snps": {field: study.snps.info[field].tolist() for field in SNP_FIELDS},
-        "covariates": [
-            {"name": name, "numeric": is_numeric(values), "values": json_values(values)}
-            for name, values in study.covariates.items()
-        ],
-    }
-    rois = np.ascontiguousarray(study.rois.to_numpy(float))
-    return header, {"outcome": study.outcome, "rois": rois, "counts": study.snps.counts}
-
-
-def fingerprint(study: Study) -> str:
-    """A digest of the data alone, whatever files they came from."""
-    header, arrays = _content(study)
-    digest = hashlib.sha256(json.dumps(header).encode())
-    for array in arrays.values():
-        digest.update(np.ascontiguousarray(array).ravel().view(np.uint8).data)
-    return digest.hexdigest()
-
-
 def write_study(path: Path, study: Study) -> None:
     """Store a study whole."""
-    header, arrays = _content(study)
+    header, arrays = plain_content(study)
     header |= {label: getattr(study, label) for label in _LABELS}
     header["zero_is_missing"] = study.zero_is_missing
     header["missing_codes"] = study.missing_codes

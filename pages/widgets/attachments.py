@@ -8,12 +8,14 @@ import pandas as pd
 import streamlit as st
 
 from ddrj_core import DDRJError, RunError, Validation
-from ddrj_core.fit_job import FitJob
-from ddrj_core.runs.job import Job, Status, Work, WorkJob
+from ddrj_core.jobs.fit_job import FitJob
+from ddrj_core.jobs.job import Job, Work, WorkJob
 from ddrj_core.storage import experiments
 from ddrj_core.storage.folder import SENSITIVITY, VALIDATION
-from pages.widgets import hosting, job_controls, show
-from pages.widgets.workspace import Workspace
+from ddrj_core.storage.status import Status
+from pages.serving import hosting
+from pages.serving.workspace import Workspace
+from pages.widgets import job_controls, show
 
 _STORES: dict[str, tuple[Callable[..., Any], Callable[..., None]]] = {
     VALIDATION: (experiments.read_validation, experiments.write_validation),
@@ -72,8 +74,7 @@ def launcher(
                 show.callout("bad", str(error))
             else:
                 workspace.of_run[f"{kind} job"] = job
-                job.executor = hosting.executor()
-                job.start()
+                hosting.start(job)
                 st.rerun()
         if job:
             job_controls.live(job, partial(_panel, job))

@@ -6,11 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from ddrj_core.data.decoding import CODE_PAGES
-from ddrj_core.data.inputs import VISITS
-from ddrj_core.data.roles import COVARIATE, columns_with
+from ddrj_core.assembly.roles import COVARIATE, columns_with
+from ddrj_core.readers.decoding import CODE_PAGES
+from ddrj_core.readers.inputs import VISITS
 from ddrj_core.text import counted
-from pages.widgets.workspace import Workspace
+from pages.serving.workspace import Workspace
 
 _MOST_CHOICES = 3000
 _UNSET = {

@@ -7,9 +7,9 @@ import streamlit as st
 
 from ddrj_core import Study
 from ddrj_core.analysis import overview
+from ddrj_core.assembly.roles import UNUSED
 from ddrj_core.charts import data as charts
-from ddrj_core.data.roles import UNUSED
-from ddrj_core.data.study import Trail
+from ddrj_core.study.study import Provenance
 from ddrj_core.text import listed
 from pages.widgets import show
 from pages.widgets.chart import chart
@@ -30,22 +30,22 @@ def _preview(study: Study) -> None:
     show.table(table, dict.fromkeys(table.select_dtypes("number").columns, ".6g"))
 
 
-def _matching(trail: Trail) -> None:
+def _matching(provenance: Provenance) -> None:
     show.heading(
         "A few matched rows", "As each file has them. Each row should be one person throughout."
     )
-    files = trail.matched.columns.unique(0)
+    files = provenance.matched.columns.unique(0)
     for column, file in zip(st.columns(max(2, len(files))), files, strict=False):
         with column:
             show.text(file, "strong")
-            show.table(trail.matched[file])
+            show.table(provenance.matched[file])
     show.heading("From the files to the study")
     with st.columns(2)[0]:
-        show.table(overview.subject_steps(trail))
+        show.table(overview.subject_steps(provenance))
 
 
-def _columns(trail: Trail) -> None:
-    columns = trail.columns
+def _columns(provenance: Provenance) -> None:
+    columns = provenance.columns
     # A reason that ends in a list of names is the same for each of them.
     reasons = columns["reason"].str.replace(r"^(Left out.*?): .*", r"\1", regex=True)
     reasons = reasons.where(columns["role"] == UNUSED, "").map(show.without_flags)
@@ -86,12 +86,12 @@ def _correlations(study: Study) -> None:
 
 def study_tabs(study: Study) -> None:
     """The join, notes, preview, roles, balance, gaps, allele frequencies and correlations."""
-    assert study.trail
+    assert study.provenance
     views = {
-        "Subjects": partial(_matching, study.trail),
+        "Subjects": partial(_matching, study.provenance),
         "Notes": partial(_notes, study),
         "Preview": partial(_preview, study),
-        "Column roles": partial(_columns, study.trail),
+        "Column roles": partial(_columns, study.provenance),
         "Class balance": partial(chart, charts.class_balance(study), "balance"),
         "Missing values": partial(_missing, study),
     }

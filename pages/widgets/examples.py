@@ -4,11 +4,11 @@ import threading
 from functools import cache
 from pathlib import Path
 
-from ddrj_core.data.example import TITLE
-from ddrj_core.data.inputs import Inputs
-from ddrj_core.data.sources import Source
+from ddrj_core.readers.inputs import Inputs
+from ddrj_core.readers.sources import Source
+from ddrj_core.simulation.example import TITLE
 from ddrj_core.storage.library import Library
-from pages.widgets.workspace import Workspace
+from pages.serving.workspace import Workspace
 
 _READING = threading.Lock()
 _SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from ddrj_core.runs.job import Job, Status
+from ddrj_core.jobs.job import Job
+from ddrj_core.storage.status import Status
 from ddrj_core.text import duration
+from pages.serving import hosting
+from pages.serving.registry import mark_seen
 from pages.widgets import show
-from pages.widgets.registry import mark_seen
 
 REFRESH_SECONDS = 0.6
 _NEXT_UP_SECONDS, _QUEUED_SECONDS = 1.5, 5.0  # a whole class may be waiting
@@ -39,7 +41,7 @@ def buttons(job: Job, *, pausable: bool = True) -> None:
     if job.active and pausable:
         st.button("Pause", on_click=_halt, args=(job, Status.PAUSED))
     if job.status in (Status.PAUSED, Status.STOPPED, Status.INTERRUPTED, Status.FAILED):
-        st.button("Resume", on_click=job.start)
+        st.button("Resume", on_click=hosting.start, args=(job,))
     if job.active or job.status == Status.PAUSED:
         st.button("Stop", on_click=_halt, args=(job, Status.STOPPED))
 

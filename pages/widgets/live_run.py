@@ -5,21 +5,22 @@ import streamlit as st
 from ddrj_core import SettingsError
 from ddrj_core.analysis import inclusion, models
 from ddrj_core.analysis.finding import THRESHOLD
+from ddrj_core.analysis.result import posterior_of
 from ddrj_core.analysis.verdict import runaway
 from ddrj_core.charts.inclusion import TRUE_KEY, mppi_bars
 from ddrj_core.charts.traces import log_posterior_trace, size_trace
-from ddrj_core.fit_job import FitJob
+from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.model.procedures import step_count
 from ddrj_core.report.results import verdict_box
 from ddrj_core.report.views import acceptance_view, models_view
-from ddrj_core.result import posterior_of
-from ddrj_core.runs.job import Status
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import schedule
+from ddrj_core.storage.status import Status
+from pages.serving import hosting
+from pages.serving.workspace import Workspace
 from pages.widgets import job_controls, show
 from pages.widgets.chart import chart
 from pages.widgets.shell import go_button
-from pages.widgets.workspace import Workspace
 
 _LIVE_DRAWS = 8000  # the top models are counted among this many draws while the run goes on
 
@@ -27,7 +28,7 @@ _LIVE_DRAWS = 8000  # the top models are counted among this many draws while the
 def _run_longer(run: FitJob) -> None:
     try:
         run.plan(2 * schedule(run.sampling).iterations)
-        run.start()
+        hosting.start(run)
     except SettingsError as error:
         run.error = str(error)
 

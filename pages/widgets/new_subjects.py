@@ -6,14 +6,14 @@ from functools import partial
 import streamlit as st
 
 from ddrj_core import DDRJError, Result, Subjects
-from ddrj_core.data.example import TITLE
-from ddrj_core.data.inputs import Inputs
-from ddrj_core.data.new_subjects import read_new_subjects
+from ddrj_core.assembly.new_subjects import read_new_subjects
 from ddrj_core.errors import Question
+from ddrj_core.readers.inputs import Inputs
+from ddrj_core.simulation.example import TITLE
+from pages.serving.workspace import Workspace
 from pages.widgets import show
 from pages.widgets.examples import example_subjects
 from pages.widgets.uploads import Sources, file_slot, held_files, role_files
-from pages.widgets.workspace import Workspace
 
 
 def _load(workspace: Workspace, result: Result, inputs: Inputs) -> None:

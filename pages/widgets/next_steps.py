@@ -3,15 +3,15 @@
 import streamlit as st
 
 from ddrj_core import Prior, Result, Sampling, Study
-from ddrj_core.fit_job import FitJob
+from ddrj_core.analysis.result import posterior_of
+from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.report.results import verdict_box
-from ddrj_core.result import posterior_of
+from pages.serving.workspace import Workspace
 from pages.widgets import settings, show
 from pages.widgets.examples import load_example
 from pages.widgets.job_controls import rerun_when_idle
 from pages.widgets.outdated import say_if_outdated
 from pages.widgets.shell import go, go_button
-from pages.widgets.workspace import Workspace
 
 
 def example_button(workspace: Workspace, *, primary: bool = False) -> None:

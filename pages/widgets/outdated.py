@@ -3,9 +3,9 @@
 from weakref import WeakKeyDictionary
 
 from ddrj_core import Study
-from ddrj_core.storage.study_file import fingerprint
+from ddrj_core.study.fingerprint import fingerprint
+from pages.serving.workspace import Workspace
 from pages.widgets import settings, show
-from pages.widgets.workspace import Workspace
 
 _FINGERPRINTS: WeakKeyDictionary[Study, str] = WeakKeyDictionary()
 

@@ -7,11 +7,11 @@ from typing import Any
 import streamlit as st
 
 from ddrj_core import Prior, Sampling, SettingsError
-from ddrj_core.fit_job import FitJob
+from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES
+from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.sampling import explicit, lengthened, schedule
-from ddrj_core.samplers.registry import SAMPLERS
-from pages.widgets.workspace import Workspace
+from pages.serving.workspace import Workspace
 
 _DEFAULTS = asdict(Prior()) | asdict(Sampling())
 _VARIANCE_HELP = (

@@ -1,15 +1,17 @@
 """What every page has around it: navigation, style and the visitor's workspace."""
 
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 import streamlit as st
 from streamlit.navigation.page import Page
 
-from ddrj_core.fit_job import compile_early
-from pages.widgets.registry import current_workspace
-from pages.widgets.timers import guard_timers
-from pages.widgets.workspace import Workspace
+from ddrj_core.jobs.fit_job import compile_early
+from pages.serving.registry import current_workspace
+from pages.serving.timers import guard_timers
+from pages.serving.workspace import Workspace
+from pages.widgets import show
 
 _HERE = Path(__file__).parent
 _PAGES = ("Home", "Data", "Run", "Results", "Risk", "Validate", "Compare", "Learn", "Saved")
@@ -40,7 +42,7 @@ def enter(title: str, heading: str | None = None) -> Workspace:
     guard_timers()
     compile_early()
     st.title(heading or title, anchor=False)
-    return current_workspace()
+    return current_workspace(partial(show.callout, "bad"))
 
 
 def go(title: str) -> None:

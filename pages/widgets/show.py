@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ddrj_core.data.giveaways import are_giveaways
-from ddrj_core.data.study import Note
+from ddrj_core.assembly.giveaways import are_giveaways
 from ddrj_core.errors import Question
 from ddrj_core.export import csv_bytes
 from ddrj_core.report import markup
-from ddrj_core.report.blocks import Block, Chart, Download, Row
+from ddrj_core.report.elements import Chart, Download, Element, Row
+from ddrj_core.study.study import Note
 from pages.widgets.chart import chart
 
 
@@ -78,7 +78,7 @@ def download(label: str, frame: pd.DataFrame, name: str) -> None:
     offer(label, lambda: csv_bytes(frame), f"{name}.csv")
 
 
-def blocks(section: Iterable[Block], revision: str = "keep") -> None:
+def blocks(section: Iterable[Element], revision: str = "keep") -> None:
     """A section. Charts keep their zoom until `revision` changes."""
     for are_downloads, run in groupby(section, lambda block: isinstance(block, Download)):
         with st.container(horizontal=are_downloads):

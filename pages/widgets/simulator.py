@@ -3,11 +3,11 @@
 import streamlit as st
 
 from ddrj_core import SettingsError, simulate
-from ddrj_core.data.scenarios import PAPER_SCENARIOS, Custom
-from ddrj_core.data.simulation import simulated_files
+from ddrj_core.simulation.scenarios import PAPER_SCENARIOS, Custom
+from ddrj_core.simulation.simulation import simulated_files
+from pages.serving.workspace import Workspace
 from pages.widgets import show
 from pages.widgets.examples import as_sources, load_simulated
-from pages.widgets.workspace import Workspace
 
 # Each option's label, start and largest value. `ddrj simulate` makes larger studies.
 _CUSTOM = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import streamlit as st
 
-from ddrj_core.data.inputs import Inputs
-from ddrj_core.data.sources import Source
+from ddrj_core.readers.inputs import Inputs
+from ddrj_core.readers.sources import Source
+from pages.serving.workspace import Workspace
 from pages.widgets import show
-from pages.widgets.workspace import Workspace
 
 Sources = tuple[Source, ...]
 

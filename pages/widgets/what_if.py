@@ -7,11 +7,11 @@ import streamlit as st
 
 from ddrj_core import Result, Subjects
 from ddrj_core.analysis.cautions import Measure, measures
-from ddrj_core.data.people import with_values
-from ddrj_core.data.study import is_numeric
-from ddrj_core.result import predictor_of
+from ddrj_core.analysis.result import predictor_of
+from ddrj_core.study.people import with_values
+from ddrj_core.study.study import is_numeric
+from pages.serving.workspace import Workspace
 from pages.widgets import show
-from pages.widgets.workspace import Workspace
 
 
 def _control(workspace: Workspace, key: str, measure: Measure, now: Any) -> Any:

@@ -12,8 +12,8 @@ from tests.browser.driving import (
     upload,
     upload_study,
 )
-from tests.data import forms
 from tests.helpers import FAULTS, resaved_abide
+from tests.readers import forms
 
 
 def test_the_template_serves_every_role(page, url, tmp_path):

@@ -22,7 +22,7 @@ from tests.browser.driving import (
     visit,
 )
 from tests.helpers import assert_same_draws, exact_files, wait_until
-from tests.test_faults import iterations_saved
+from tests.jobs.test_mishaps import iterations_saved
 
 
 def start_run(page, url, iterations):

@@ -1,0 +1,110 @@
+"""What became of every row and every column of the files."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.assembly import roles as role
+from ddrj_core.assembly.files import OpenFile
+from ddrj_core.assembly.join import Joined
+from ddrj_core.assembly.keys import label_of
+from ddrj_core.errors import DataError
+from ddrj_core.readers.headings import without_file
+from ddrj_core.study.study import Note
+from ddrj_core.text import listed
+
+_MATCHED_ROWS, _MATCHED_COLUMNS = 5, 3
+InUse = dict[str, set[str]]  # by role
+Loss = tuple[str, int]  # why subjects were lost, and how many
+
+
+def _entries(file: OpenFile, row: list[str]) -> Iterator[tuple[str, str]]:
+    yield from ((label_of(file.table, column), has) for column, has in enumerate(row))
+    if file.table.genotypes is not None and "snp" in file.roles:
+        yield from ((name, role.SNP) for name in file.table.genotypes.info["name"].tolist())
+
+
+def names_in(rois: pd.DataFrame, snps: Iterable[str], covariates: pd.DataFrame) -> InUse:
+    """The headings that these ROIs, SNPs and covariates stand for, in lower case."""
+    names = {
+        role.ROI: [*rois, *map(without_file, rois)],
+        role.SNP: snps,
+        role.COVARIATE: covariates,
+    }
+    return {kind: set(map(str.casefold, own)) for kind, own in names.items()}
+
+
+def account_for_columns(roles: role.Roles, used: InUse, notes: Sequence[Note]) -> pd.DataFrame:
+    """file, column, role and reason. Raise unless each column is in use or named in a note.
+
+    This trusts no role: it looks for each column in what was read, and in what the user is told.
+    """
+    told: dict[str, list[str]] = {}
+    for note in notes:
+        for name in {*note.names, *map(without_file, note.names)}:
+            told.setdefault(name, []).append(note.text)
+    rows, lost = [], []
+    for file, row in roles.items():
+        for name, has in _entries(file, row):
+            fate, reason = has, ""
+            if has not in (role.ID, role.OUTCOME) and name.casefold() not in used.get(has, ()):
+                stem = name.rpartition("_")[0] if has == role.SNP else name
+                said = told.get(name) or told.get(stem, [])
+                if isinstance(has, role.LeftOut):
+                    fate, reason = role.UNUSED, str(has) * any(has in text for text in said)
+                elif stem.casefold() not in used[has]:
+                    gone = [text for text in said if text.startswith("Left out")]
+                    fate, reason = role.UNUSED if gone else has, "".join((gone or said)[-1:])
+                else:
+                    reason = f"Read as {stem}"
+                lost += [] if reason else [f"'{name}' of {file.table.name}"]
+            rows.append((file.table.name, name, fate, reason))
+    if lost:
+        raise DataError(
+            f"Reading lost track of {listed(lost)}, so nothing was loaded. This is a fault in "
+            "DDRJ. Please report it, and rename or remove those columns meanwhile."
+        )
+    return pd.DataFrame(rows, columns=["file", "column", "role", "reason"])
+
+
+def account_for_subjects(
+    files: Sequence[OpenFile], joined: Joined, losses: Sequence[Loss], left: int
+) -> pd.DataFrame:
+    """file, step and subjects: each file's rows, less each loss, down to those `left`."""
+    steps, keys = [], [file.key for file in files if file.key]
+    for file in files:
+        name, rows = file.table.name, file.table.n_rows
+        own: list[Loss] = []
+        if key := file.key or next(iter(keys), None):
+            present = key.present
+            own += [("No ID", key.ids.count(""))]
+            own += [("Further rows of one ID", rows - key.ids.count("") - len(present))]
+            for other in files:
+                theirs = other.key.present if other.key else present
+                own.append((f"Not in {other.table.name}", len(present - theirs)))
+                present = present & theirs
+        own.append(("Other visits", rows - sum(n for _, n in own) - len(joined.ids)))
+        steps += [(name, "Rows", rows), *((name, why, -n) for why, n in own if n)]
+    steps += [("", "Matched", len(joined.ids)), *(("", why, -n) for why, n in losses if n)]
+    assert len(joined.ids) - sum(n for _, n in losses) == left
+    return pd.DataFrame([*steps, ("", "In the study", left)], columns=["file", "step", "subjects"])
+
+
+def matched_rows(roles: role.Roles, joined: Joined) -> pd.DataFrame:
+    """A few subjects from all over the study, with cells as each file has them."""
+    few = np.unique(np.linspace(0, len(joined.ids) - 1, _MATCHED_ROWS).astype(int))
+    headers = [set(file.table.header) for file in roles]
+    columns = {}
+    for (file, row), rows in zip(roles.items(), joined.rows, strict=True):
+        table, own = file.table, rows[few]
+        ranks = {role.ID: 0, role.OUTCOME: 1, role.COVARIATE: 3, role.ROI: 3, role.SNP: 3}
+        shared = [bool(h) and sum(h in header for header in headers) > 1 for h in table.header]
+        order = [min(ranks.get(has, 4), 2 if s else 4) for has, s in zip(row, shared, strict=True)]
+        if not table.transposed and len(set(table.lines)) == table.n_rows:
+            columns[table.name, "line"] = [str(line) for line in table.lines[own]]
+        for column in np.argsort(order, kind="stable")[:_MATCHED_COLUMNS]:
+            if order[column] < 4:
+                cells = table.cells[own, column]
+                columns[table.name, label_of(table, column)] = [table.words[cell] for cell in cells]
+    return pd.DataFrame(columns)

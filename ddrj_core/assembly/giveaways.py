@@ -1,0 +1,99 @@
+"""Columns that all but give the outcome away, by their values or by who lacks them."""
+
+from collections.abc import Container, Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.study.study import Note, Study, is_numeric
+from ddrj_core.text import listed
+
+_OPENING = "The outcome is given away by"
+# The AUC from which a column is named. No region or SNP comes near the first; a covariate may
+# well follow from the diagnosis, and gaps should have nothing to do with it.
+_CANDIDATE, _COVARIATE, _GAPS = 0.99, 0.9, 0.75
+_MOST_BINS, _SMALLEST_LEVEL = 12, 5
+
+
+def are_giveaways(notes: Iterable[Note]) -> list[str]:
+    """The texts of those notes that say so. They belong beside every result."""
+    return [note.text for note in notes if note.text.startswith(_OPENING)]
+
+
+def _separates(values: pd.DataFrame, outcome: Array, least: float) -> Array:
+    """Whether each column's AUC reaches `least`, and is either nearly perfect or beyond chance."""
+    ranks = values.rank()
+    cases, controls = ranks[outcome].count(), ranks[~outcome].count()
+    gain = ((ranks[outcome].sum() - cases * (cases + 1) / 2) / (cases * controls) - 0.5).abs()
+    chance = 3.3 * ((cases + controls + 1) / (12 * cases * controls)) ** 0.5
+    return ((gain >= _CANDIDATE - 0.5) | (gain >= np.maximum(least - 0.5, chance))).to_numpy(bool)
+
+
+def _level_shares(values: pd.Series, outcome: Array) -> pd.Series:
+    """The share of cases in each subject's level, or bin of a number. Missing is a level too."""
+    bins = int(np.clip(len(values) // (2 * _SMALLEST_LEVEL), 2, _MOST_BINS))
+    if is_numeric(values) and values.nunique() > _MOST_BINS:
+        values = np.ceil(bins * values.rank(pct=True))
+    levels = np.unique(pd.factorize(values)[0], return_inverse=True)[1]
+    # Many small levels would fit any outcome, so they count as one.
+    smallest = min(_SMALLEST_LEVEL, len(values) // 4)
+    levels = np.where(np.bincount(levels)[levels] < smallest, -1, levels)
+    return pd.Series(outcome, dtype=float).groupby(levels).transform("mean")
+
+
+def _covariates(study: Study) -> list[str]:
+    found = []
+    for name, values in study.covariates.items():
+        scores = [_level_shares(values, study.outcome), *[values] * is_numeric(values)]
+        if _separates(
+            pd.concat(scores, axis=1, ignore_index=True), study.outcome, _COVARIATE
+        ).any():
+            found.append(str(name))
+    return found
+
+
+def _candidates(study: Study) -> list[str]:
+    outcome, counts = study.outcome, study.snps.counts
+    # A few dozen subjects rule out nearly every SNP, without a pass over all genotypes.
+    means = [
+        np.maximum(counts.take(np.flatnonzero(group)[:32], axis=1), 0).mean(axis=1)
+        for group in (outcome, ~outcome)
+    ]
+    suspects = study.snps.of_snps(np.flatnonzero(np.abs(means[0] - means[1]) > 0.6))
+    snps = pd.DataFrame(suspects.counts.T, columns=suspects.info["name"])
+    frames = (study.rois, snps.where(snps >= 0))
+    return [name for f in frames for name in f.columns[_separates(f, outcome, _CANDIDATE)]]
+
+
+def _gaps(frame: pd.DataFrame, outcome: Array) -> tuple[list[str], Array]:
+    """The columns whose gaps tell the outcome, singly or only together, and who has such a gap."""
+    gaps = frame.isna().loc[:, frame.isna().any()]
+    telling = gaps.loc[:, _separates(gaps.astype(float), outcome, _GAPS)]
+    if telling.empty and _separates(gaps.any(axis=1).astype(float).to_frame(), outcome, _GAPS)[0]:
+        telling = gaps
+    return list(telling.columns), telling.any(axis=1).to_numpy(bool)
+
+
+def giveaways(study: Study, named: Container[str]) -> Iterator[Note]:
+    """The warnings. Covariates that the user `named` are left out in another way than the rest."""
+
+    def note(cause: str, names: list[str]) -> Note:
+        ways = ["take it off the covariates (--covariate)"] * any(n in named for n in names)
+        ways += ["leave it out (--exclude)"] * any(n not in named for n in names)
+        text = (
+            f"{_OPENING} {cause}. If it follows from the diagnosis, the model will look far better "
+            f"than it is, and hide what matters: {' or '.join(ways)}."
+        )
+        return Note(text, warning=True, names=tuple(names))
+
+    found = _covariates(study) + _candidates(study)
+    for frame in (study.covariates, study.rois):
+        names, lacking = _gaps(frame, study.outcome)
+        if names:
+            cases, controls = (lacking[group].mean() for group in (study.outcome, ~study.outcome))
+            shares = f"{cases:.0%} of cases and {controls:.0%} of controls"
+            yield note(f"who lacks {listed(names, last=' or ')}: {shares}", names)
+            found = [name for name in found if name not in names]
+    if found:
+        yield note(f"{listed(found)}, which alone tells most cases from most controls", found)

@@ -1,0 +1,137 @@
+"""Finding the columns by which tables are joined."""
+
+from collections.abc import Container, Sequence
+from enum import IntEnum
+
+from ddrj_core.assembly.keys import Key, Sureness, possible_keys
+from ddrj_core.errors import DataError
+from ddrj_core.readers.headings import plain
+from ddrj_core.readers.numbers import is_number
+from ddrj_core.readers.table import Table
+from ddrj_core.text import listed
+
+
+class Evidence(IntEnum):
+    """How well it is shown that two tables' columns hold the same IDs."""
+
+    NONE = 0
+    ROW_NUMBERS = 1  # which each table may have got on its own
+    NUMBERS = 2  # that any two numberings would share
+    HEADING = 3  # the same, under the same heading
+    VALUES = 4  # that they could not share by chance
+
+
+def overlap(one: Key, other: Key) -> float:
+    """The share of the shorter list of IDs that is in the other too, spelled loosely."""
+    return len(one.loose & other.loose) / max(1, min(len(one.loose), len(other.loose)))
+
+
+def _beyond_chance(one: Key, other: Key, from_zero: bool) -> bool:
+    """Whether two lists share far more IDs than any numbers in their common range would."""
+    common = len(one.loose & other.loose)
+    if not (one.numbers and other.numbers):
+        return common >= 3 or overlap(one, other) >= 0.25
+    low = 0 if from_zero else max(min(one.numbers), min(other.numbers))
+    high = min(max(one.numbers), max(other.numbers))
+    ours, theirs = (sum(low <= number <= high for number in k.numbers) for k in (one, other))
+    return common >= 3 and common * (high - low + 1) >= 4 * ours * theirs
+
+
+def evidence(one: Key, other: Key) -> Evidence:
+    """What speaks for joining two tables on these keys."""
+    weaker, stronger = sorted((one, other), key=lambda key: key.sureness)
+    if not (share := overlap(one, other)):
+        return Evidence.NONE
+    if weaker.sureness == Sureness.ROW_NUMBERS:
+        counting = [key for key in (weaker, stronger) if key.counts_rows]
+        if stronger.sureness == Sureness.ROW_NUMBERS:
+            fits = len(counting) < 2 and all(
+                k.present >= one.present | other.present for k in counting
+            )
+        elif weaker.counts_rows:
+            same_start = ("0" in weaker.present) == ("0" in stronger.present)
+            fits = stronger.is_plain_id and same_start and stronger.present <= weaker.present
+        else:
+            fits = stronger.is_plain_id or share >= 0.8
+        return Evidence.ROW_NUMBERS if fits else Evidence.NONE
+    doubtful, alike = weaker.sureness == Sureness.POSSIBLE, plain(one.label) == plain(other.label)
+    if doubtful and share < 0.8 and (share < 0.25 or len(one.loose & other.loose) < 3):
+        return Evidence.NONE
+    if _beyond_chance(one, other, from_zero=not doubtful or share >= 0.8):
+        return Evidence.VALUES
+    return Evidence.HEADING if alike else Evidence.NUMBERS
+
+
+def _rank(key: Key, partners: Sequence[Key]) -> tuple[float, ...]:
+    """Real IDs come before row numbers, however many more rows those would pair."""
+    found = [(min(evidence(key, other), Evidence.HEADING), other) for other in partners]
+    return (
+        sum(strength > Evidence.ROW_NUMBERS for strength, _ in found),
+        sum(strength for strength, _ in found),
+        min([key.sureness, *(other.sureness for strength, other in found if strength)])
+        > Sureness.POSSIBLE,
+        sum(max(key.sureness, other.sureness) > 0 for strength, other in found if strength),
+        sum(len(key.present & other.present) for strength, other in found if strength),
+        key.sureness,
+        key.distinctness == 1,
+    )
+
+
+def _best(keys: list[Key], anchor: Key) -> Key | None:
+    usable = [key for key in keys if key.stands_alone or evidence(key, anchor)]
+    return max(usable, key=lambda key: _rank(key, [anchor]), default=None)
+
+
+def choose_keys(
+    tables: Sequence[Table], chosen: Sequence[str], variables: Container[str] = ()
+) -> list[Key | None]:
+    """For each table, the key that matches the others best, or None if it has no IDs.
+
+    Columns known to be `variables` are never taken for IDs.
+    """
+    options = [[k for k in possible_keys(t, chosen) if k.label not in variables] for t in tables]
+    labels = {key.label for keys in options for key in keys}
+    if unknown := [n for n in chosen if n not in labels and all(t.find(n) is None for t in tables)]:
+        raise DataError(
+            f"No file has the ID column {listed(unknown)}. {tables[0].name} has "
+            f"{tables[0].headings()}. Name one that is there (--id-column)."
+        )
+    best: list[Key | None] = [None] * len(tables)
+    top = None
+    for index, anchors in enumerate(options):
+        for anchor in anchors:
+            matches = [anchor if i == index else _best(k, anchor) for i, k in enumerate(options)]
+            rank = _rank(anchor, [key for key in matches if key and key is not anchor])
+            if (rank[1] or anchor.stands_alone) and (top is None or rank > top):
+                best, top = matches, rank
+    return best
+
+
+def facing_subjects(tables: Sequence[Table], column_names: Sequence[str]) -> list[Table]:
+    """The tables, with any that has its subjects in columns turned round.
+
+    That shows in headings that are another file's IDs, or a wanted column among the rows.
+    """
+
+    def can_turn(table: Table) -> bool:
+        return table.genotypes is None and len(table.header) > 1
+
+    def turn_by_content(table: Table) -> Table:
+        first = set(table.text(0)) if can_turn(table) else set()
+        wanted = any(name in first and name not in table.header for name in column_names[:200])
+        return table.flipped() if wanted else table
+
+    def turn_by_ids(table: Table, others: list[Table]) -> Table:
+        if table.transposed or not can_turn(table) or not others:
+            return table
+        keys = [key for t in others for key in possible_keys(t) if key.sureness or key.stands_alone]
+        ids = set().union(*(key.present for key in keys))
+        across = len(ids.intersection(table.header[1:]))
+        down = max((len(ids & key.present) for key in possible_keys(table)), default=0)
+        names = not all(map(is_number, table.text(0)))
+        return table.flipped() if across > max(down, 1) and names else table
+
+    result = [turn_by_content(table) for table in tables]
+    for index, table in enumerate(result):
+        result[index] = turn_by_ids(table, result[:index] + result[index + 1 :])
+    return result

@@ -1,0 +1,185 @@
+"""From files to a study."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.assembly import accounting, measurements, outcome, quality, screening
+from ddrj_core.assembly.files import OpenFile, open_files
+from ddrj_core.assembly.giveaways import giveaways
+from ddrj_core.assembly.join import Joined
+from ddrj_core.assembly.matching import match_study
+from ddrj_core.assembly.roles import Roles, assign_roles, identifiers, left_out_notes
+from ddrj_core.errors import DataError, DDRJError
+from ddrj_core.readers.inputs import Inputs, names, sources
+from ddrj_core.readers.limits import check_size
+from ddrj_core.readers.sources import FileLike, Source
+from ddrj_core.study.study import Note, Provenance, Study
+from ddrj_core.text import counted, listed
+
+
+@dataclass
+class Reading:
+    """How far reading got. The dashboard shows this even when a question is still open."""
+
+    files: list[OpenFile] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    outcome_column: str | None = None
+    groups: dict[str, int] = field(default_factory=dict)
+    chosen: outcome.Groups | None = None
+    roles: Roles = field(default_factory=dict)
+    study: Study | None = None
+    problem: DDRJError | None = None
+
+
+def _diagnoses(
+    inputs: Inputs, reading: Reading, joined: Joined
+) -> tuple[int, Array, outcome.Groups, list[accounting.Loss]]:
+    """The outcome's column, each subject's value, the two that are compared, and who has others."""
+    file, notes = reading.files[0], reading.notes
+    table, taken = file.table, {column for column, role in enumerate(identifiers(file)) if role}
+    column = outcome.find_column(table, inputs.outcome_column, taken, notes)
+    reading.outcome_column = table.header[column]
+    labels = outcome.read_labels(table, column)[joined.rows[0]]
+    reading.groups = outcome.count_groups(labels)
+    groups = reading.chosen = outcome.choose_groups(
+        table, column, reading.groups, inputs.case, inputs.control
+    )
+    unknown = np.isin(labels, list(outcome.unknown_labels(table, column, groups)))
+    losses = []
+    for reason, lost in (
+        ("with no outcome", unknown),
+        ("of other groups", ~unknown & ~np.isin(labels, groups)),
+    ):
+        losses.append((reason.capitalize(), int(lost.sum())))
+        if lost.any():
+            who = tuple(joined.take(np.flatnonzero(lost)).ids)
+            values = listed(f"'{v}'" if v else "nothing" for v in sorted(set(labels[lost])))
+            text = f"Left out {counted(len(who), 'subject')} {reason}: {listed(who)}."
+            notes.append(Note(f"{text} They have {values} in '{table.header[column]}'.", True, who))
+    return column, labels, groups, losses
+
+
+def _read(inputs: Inputs, reading: Reading) -> Study:
+    notes = reading.notes
+    files = reading.files = open_files(inputs)
+    if inputs.outcome is None:
+        raise DataError("Add or choose the file that says who is a case (--outcome).")
+    if not inputs.roi and not inputs.snp:
+        raise DataError("Add a ROI file, a SNP file or both (--roi, --snp).")
+    for file in files:
+        check_size(file.table.name, "subjects", file.table.n_rows)
+        notes.extend(file.table.notes)
+    joined = match_study(files, inputs, notes)
+    column, labels, (case, control), losses = _diagnoses(inputs, reading, joined)
+    used = np.flatnonzero((labels == case) | (labels == control))
+    diagnosed = joined.take(used)
+
+    roles = reading.roles = assign_roles(files, inputs, column)
+    notes.extend(left_out_notes(roles))
+    rows = dict(zip(files, diagnosed.rows, strict=True))
+    snps, coding = measurements.read_snps(roles, rows, inputs, notes)
+    study = Study(
+        ids=tuple(diagnosed.ids),
+        rois=measurements.read_rois(roles, rows, inputs, notes),
+        snps=snps,
+        covariates=measurements.read_covariates(roles, rows, inputs, notes),
+        outcome=labels[used] == case,
+        outcome_name=files[0].table.header[column],
+        case_label=case,
+        control_label=control,
+        snp_coding=coding,
+        zero_is_missing=inputs.zero_is_missing,
+        missing_codes=inputs.missing,
+        title=", ".join(
+            Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))
+        ),
+    )
+    study = quality.clean(quality.drop_subjects(study, inputs, notes), inputs, notes)
+    losses.append(("Too many values missing", len(used) - study.n_subjects))
+    in_use = accounting.names_in(study.rois, study.snps.info["name"].tolist(), study.covariates)
+    provenance = Provenance(
+        accounting.account_for_subjects(files, joined, losses, study.n_subjects),
+        accounting.matched_rows(roles, diagnosed),
+        accounting.account_for_columns(roles, in_use, notes),
+    )
+    notes[:0] = giveaways(study, inputs.covariate_columns or ())
+    notes.extend(screening.suspicions(study))
+    balance = Note(
+        f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
+        f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."
+    )
+    return replace(study, notes=tuple(dict.fromkeys([balance, *notes])), provenance=provenance)
+
+
+def read(inputs: Inputs) -> Reading:
+    """Read as far as possible. Either `study` or `problem` is set."""
+    reading = Reading()
+    try:
+        reading.study = _read(inputs, reading)
+    except DDRJError as error:
+        reading.problem = error
+    return reading
+
+
+def load_study(
+    *,
+    outcome: FileLike,
+    roi: FileLike | Sequence[FileLike] | None = None,
+    snp: FileLike | Sequence[FileLike] | None = None,
+    covariates: FileLike | None = None,
+    outcome_column: str | None = None,
+    case: object = None,
+    control: object = None,
+    id_columns: str | Sequence[str] = (),
+    covariate_columns: str | Sequence[str] | None = None,
+    categorical: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
+    snp_coding: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    max_missing: float = Inputs.max_missing,
+    max_subject_missing: float = Inputs.max_subject_missing,
+    min_maf: float = Inputs.min_maf,
+    zero_is_missing: bool = False,
+    missing: str | float | Sequence[str | float] = (),
+    visits: str | None = None,
+) -> Study:
+    """Read and join a study's files, or pandas tables. What was done is in `study.notes`.
+
+    One file may serve in several roles. `case` and `control` are outcome values; they are asked
+    for, by a DataError, unless their meaning is plain. The covariates are `covariate_columns`, from
+    any of the files, or else every column of `covariates`; those in `categorical` are codes
+    rather than amounts. `snp_coding` ("counts" or "signed"), `decimal` and `encoding` settle what
+    a file leaves open. Variables missing in over `max_missing` of subjects, subjects missing over
+    `max_subject_missing` of their ROIs or SNPs, SNPs rarer than `min_maf` and columns in `exclude`
+    are left out. With `zero_is_missing`, a ROI value of 0 marks an absent region. `missing`
+    declares codes such as 999 among ROIs and covariates. Where one person has several rows,
+    `visits` keeps the "first" or the "last", or "all" if they are different people after all.
+    """
+    inputs = Inputs(
+        roi=sources(roi, "ROI"),
+        snp=sources(snp, "SNP"),
+        outcome=Source.of(outcome, "outcome"),
+        covariates=None if covariates is None else Source.of(covariates, "covariate"),
+        outcome_column=outcome_column,
+        case=None if case is None else str(case),
+        control=None if control is None else str(control),
+        id_columns=names(id_columns),
+        covariate_columns=None if covariate_columns is None else names(covariate_columns),
+        categorical=names(categorical),
+        exclude=names(exclude),
+        snp_coding=snp_coding,
+        decimal=decimal,
+        encoding=encoding,
+        max_missing=max_missing,
+        max_subject_missing=max_subject_missing,
+        min_maf=min_maf,
+        zero_is_missing=zero_is_missing,
+        missing=names(missing),
+        visits=visits,
+    )
+    return _read(inputs, Reading())

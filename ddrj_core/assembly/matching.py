@@ -1,0 +1,65 @@
+"""From open files to their common subjects, each person once and rightly paired."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddrj_core.assembly.files import OpenFile, find_ids
+from ddrj_core.assembly.join import Joined, join
+from ddrj_core.assembly.proof import prove_join
+from ddrj_core.assembly.visits import find_repeats
+from ddrj_core.errors import Question
+from ddrj_core.readers.inputs import VISITS, Inputs
+from ddrj_core.study.study import Note
+from ddrj_core.text import counted
+
+
+def _one_row_each(
+    files: Sequence[OpenFile], joined: Joined, inputs: Inputs, notes: list[Note]
+) -> Joined:
+    """Deal with people who recur under different IDs, such as those of their scans."""
+    variables = {*(inputs.covariate_columns or ()), inputs.outcome_column or ""}
+    for index, file in enumerate(files):
+        repeats, rows = find_repeats(file.table, file.key, variables), joined.rows[index].tolist()
+        if not (repeats and (several := repeats.among(rows))):
+            continue
+        if inputs.visits is None:
+            raise Question(
+                f"{repeats.describe(rows)} Several visits of one person would count as several "
+                "people, and make every result too sure. Keep one row a person (--visits first), "
+                "or say that they are different people (--visits all).",
+                "visits",
+                {text: choice for choice, text in VISITS.items()},
+            )
+        if inputs.visits == "all":
+            text = "Each row counts as another person. If they are not, every result is too sure."
+            notes.append(Note(f"{repeats.describe(rows)} {text}", warning=True))
+            continue
+        further = [own[1:] if inputs.visits == "first" else own[:-1] for own in several.values()]
+        dropped = np.isin(rows, np.concatenate(further))
+        what = (
+            f"{file.table.name}: kept each person's {inputs.visits} row, and left out "
+            f"{counted(int(dropped.sum()), 'other')}"
+        )
+        notes.append(Note.naming(what, joined.take(np.flatnonzero(dropped)).ids))
+        joined = joined.take(np.flatnonzero(~dropped))
+    return joined
+
+
+def match_study(files: list[OpenFile], inputs: Inputs, notes: list[Note]) -> Joined:
+    """The subjects of a study, sorted by ID."""
+    find_ids(files, inputs)
+    tables, keys = [file.table for file in files], [file.key for file in files]
+    joined = join(tables, keys, notes, visits=inputs.visits)
+    notes.extend(prove_join(files, joined, inputs))
+    return _one_row_each(files, joined, inputs, notes)
+
+
+def match_new_subjects(
+    files: list[OpenFile], inputs: Inputs, variables: Sequence[str], notes: list[Note]
+) -> Joined:
+    """People to predict, in file order. Each visit gets a risk of its own."""
+    find_ids(files, inputs, variables)
+    joined = join([file.table for file in files], [file.key for file in files], notes, sort=False)
+    notes.extend(prove_join(files, joined, inputs, set(variables)))
+    return joined

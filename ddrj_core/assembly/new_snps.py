@@ -1,0 +1,94 @@
+"""New subjects' genotypes, in the study's order and for the study's counted alleles."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ddrj_core.arrays import Array
+from ddrj_core.assembly.names import loosely, require_some
+from ddrj_core.assembly.sites import find_snps
+from ddrj_core.errors import DataError
+from ddrj_core.readers.alleles import Match, match_alleles
+from ddrj_core.readers.calls import SnpRows
+from ddrj_core.readers.table import Table
+from ddrj_core.readers.variants import own_ids
+from ddrj_core.study.study import MISSING, Genotypes, Note, Study
+
+_ALLELE_NOTES = {
+    Match.OTHER_STRAND: "Given on the other strand, and matched by their complements",
+    Match.STRAND_UNKNOWN: "Ambiguous: the letters of A/T and C/G SNPs cannot show the strand, so "
+    "the study's was assumed for",
+    Match.NOT_IN_FILE: "The file names no counted allele, so it is taken to be the study's for",
+    Match.NOT_IN_STUDY: "Treated as unknown, because the study did not name the allele that it "
+    "counted (give plain counts in the study's coding)",
+    Match.UNOBSERVED: "Treated as unknown, because PLINK saw one allele only and does not name it, "
+    "so that 0 could be no copies or two (export again with include-alt, or name the study's "
+    "alleles with --recode-allele, which is --export-allele in PLINK 2)",
+    Match.COUNTED_UNSAID: "Treated as unknown, because the alleles are listed otherwise than in "
+    "the study, and a file does not say which is counted (head that allele's column COUNTED, in "
+    "the study's file too)",
+    Match.DIFFERENT: "Treated as unknown, because the alleles are not the study's",
+}
+_UNUSABLE = (Match.DIFFERENT, Match.NOT_IN_STUDY, Match.UNOBSERVED, Match.COUNTED_UNSAID)
+
+
+def snp_columns(study: Study, table: Table) -> list[int]:
+    """The columns of a table that are headed like the study's SNPs."""
+    known = set(map(loosely, {*study.snps.info["name"], *own_ids(study.snps.info)}))
+    ids = {}
+    if isinstance(table, SnpRows):
+        ids = dict(zip(table.variants.index, own_ids(table.variants.reset_index()), strict=True))
+    stems = [{h, re.sub(r"_([ACGT]+|[0.])$", "", h), ids.get(h, h)} for h in table.header]
+    columns = [c for c, names in enumerate(stems) if not known.isdisjoint(map(loosely, names))]
+    require_some(table, columns, "SNPs", study.snps.info["name"])
+    table.refuse_repeats(columns)
+    return columns
+
+
+def align(study: Study, given: Genotypes, vital: Array, table: Table, notes: list[Note]) -> Array:
+    """The counts. Other alleles are refused for a `vital` SNP, and unknown for the rest."""
+    ours, given = find_snps(study.snps.info, given, notes)
+    require_some(table, len(ours), "SNPs", study.snps.info["name"])
+    old, new = study.snps.info.iloc[ours], given.info
+    pairs = [zip(info["counted"], info["other"], strict=True) for info in (old, new)]
+    matches, swaps = map(np.array, zip(*map(match_alleles, *pairs), strict=True))
+    names, calls = old["name"].to_numpy(object), given.counts
+    called = (calls >= 0).any(axis=1)
+    if (bad := np.flatnonzero((matches == Match.DIFFERENT) & vital[ours])).size:
+        here, there = (
+            "/".join(info[["counted", "other"]].iloc[bad[0]]).strip("/") for info in (new, old)
+        )
+        raise DataError(
+            f"{table.name}: {names[bad[0]]} has the alleles {here}, but the study has "
+            f"{there}. Correct it, or remove it to treat it as unknown."
+        )
+    unusable = np.any([matches == match for match in _UNUSABLE], axis=0)
+    if (matches == Match.OTHER_STRAND).any() and (doubted := matches == Match.STRAND_UNKNOWN).any():
+        what = "Ambiguous, and treated as unknown: A/T and C/G SNPs in a file that flips strands"
+        notes.append(Note.naming(what, list(names[doubted]), warning=True))
+        matches[doubted], unusable = Match.SAME, unusable | doubted
+    for match, what in _ALLELE_NOTES.items():
+        if (these := (matches == match) & (called | (match == Match.DIFFERENT))).any():
+            notes.append(Note.naming(what, list(names[these]), match != Match.OTHER_STRAND))
+    if (swaps := swaps & ~unusable).any():
+        notes.append(
+            Note.naming(
+                "The file counts the other allele, which was corrected for", list(names[swaps])
+            )
+        )
+    calls = np.where(swaps[:, None] & (calls >= 0), 2 - calls, calls)
+    counts = np.full((study.n_snps, calls.shape[1]), MISSING, calls.dtype)
+    counts[ours[~unusable]] = calls[~unusable]
+    _compare_frequencies(study, counts, notes)
+    return counts
+
+
+def _compare_frequencies(study: Study, counts: Array, notes: list[Note]) -> None:
+    """A swap that no letter reveals may still show in the allele frequency."""
+    tally, usual = replace(study.snps, counts=counts).tally, study.snps.tally.frequency
+    alleles = 2 * (counts.shape[1] - tally.missing)
+    odd = (alleles >= 20) & (np.abs(tally.frequency - usual) > 0.15 + 2 / np.sqrt(alleles + 1))
+    if odd.any():
+        what = "The allele frequency is far from the study's, so the other allele may be counted"
+        notes.append(Note.naming(what, list(study.snps.info["name"][odd]), warning=True))

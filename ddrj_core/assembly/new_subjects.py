@@ -1,0 +1,134 @@
+"""Reading people to predict, matched to a study by column name and by allele."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Array
+from ddrj_core.assembly import new_snps
+from ddrj_core.assembly import roles as role
+from ddrj_core.assembly.accounting import account_for_columns, names_in
+from ddrj_core.assembly.covariates import level_key, read_covariate
+from ddrj_core.assembly.files import OpenFile, open_files
+from ddrj_core.assembly.matching import match_new_subjects
+from ddrj_core.assembly.measurements import Rows, genotype_file, read_rois
+from ddrj_core.assembly.missing_codes import blank_codes
+from ddrj_core.assembly.names import loosely, match_names, require_some
+from ddrj_core.errors import DataError
+from ddrj_core.readers.calls import read_calls
+from ddrj_core.readers.headings import without_file
+from ddrj_core.readers.inputs import Inputs
+from ddrj_core.study.people import blank_subjects
+from ddrj_core.study.study import Note, Study, Subjects, is_numeric
+from ddrj_core.text import counted, listed
+
+
+def _roles(study: Study, files: list[OpenFile]) -> role.Roles:
+    """Each column has the role that its name has in the study."""
+    roles = {file: role.identifiers(file) for file in files}
+    known = {loosely(name) for roi in study.rois for name in (roi, without_file(roi))}
+    for file, row in roles.items():
+        table = file.table
+        if "roi" in file.roles:
+            rois = [c for c, heading in enumerate(table.header) if loosely(heading) in known]
+            rois = [column for column in rois if row[column] != role.LeftOut.TWIN]
+            require_some(table, rois, "ROIs", study.rois.columns)
+            table.refuse_repeats(rois)
+            for column in rois:
+                row[column] = role.ROI
+        if "snp" in file.roles and study.n_snps and table.genotypes is None:
+            for column in new_snps.snp_columns(study, table):
+                row[column] = role.SNP
+    order = sorted(files, key=lambda file: "covariates" not in file.roles)
+    for name in study.covariates:
+        places = [(f, c) for f in order if (c := f.table.find(name)) is not None]
+        for place, (file, column) in enumerate(places):
+            later = roles[file][column] or role.LeftOut.COPY
+            roles[file][column] = later if place else role.COVARIATE
+    return {f: [has or role.LeftOut.NOT_IN_STUDY for has in row] for f, row in roles.items()}
+
+
+def _rois(study: Study, given: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    found = match_names(list(study.rois), list(given), notes)
+    if unused := list(given.columns.delete(list(found.values()))):
+        what = "Left out, since they cannot be told from others of the study's ROIs"
+        notes.append(Note.naming(what, unused, warning=True))
+    values = np.full((len(given), study.n_rois), np.nan)
+    values[:, list(found)] = given.to_numpy(float)[:, list(found.values())]
+    return pd.DataFrame(values, columns=study.rois.columns)
+
+
+def _as_levels(name: str, values: pd.Series, seen: pd.Series, notes: list[Note]) -> pd.Series:
+    levels = {level_key(name, level): level for level in seen.dropna().unique()}
+    matched = values.map(lambda word: levels.get(level_key(name, word)), "ignore")
+    if len(new := values[values.notna() & matched.isna()].unique()):
+        what = f"The study's '{name}' has only {listed(levels.values())}. Treated as unknown"
+        notes.append(Note.naming(what, list(new), warning=True))
+    return matched.astype("str")
+
+
+def _covariates(
+    study: Study, roles: role.Roles, rows: Rows, inputs: Inputs, notes: list[Note]
+) -> dict[str, pd.Series]:
+    covariates = {}
+    for file, columns in role.columns_with(roles, role.COVARIATE):
+        table = blank_codes(file.table, columns, inputs.missing, notes)
+        for name, seen in study.covariates.items():
+            if (column := table.find(name)) in columns:
+                values = read_covariate(table, column, not is_numeric(seen), inputs.decimal, notes)
+                values = values.iloc[rows[file]].reset_index(drop=True)
+                covariates[name] = (
+                    values if is_numeric(seen) else _as_levels(name, values, seen, notes)
+                )
+    return covariates
+
+
+def _note_absent(study: Study, mppi: Array, subjects: Subjects, notes: list[Note]) -> None:
+    no_calls = (subjects.snps.counts < 0).all(axis=1)
+    absent = np.r_[subjects.covariates.isna().all(), subjects.rois.isna().all(), no_calls] > 0
+    if absent.all():
+        raise DataError(
+            "The files give none of the study's variables. "
+            f"{' '.join(n.text for n in notes if n.warning)}"
+        )
+    if absent.any():
+        labels = np.array([*study.covariates, *study.variables["label"]])
+        order = np.argsort(-np.r_[np.ones(study.covariates.shape[1]), mppi], kind="stable")
+        what = f"{counted(int(absent.sum()), 'variable')} not given, and so treated as unknown"
+        notes.append(Note.naming(what, list(labels[order][absent[order]]), warning=True))
+
+
+def read_new_subjects(study: Study, mppi: Array, inputs: Inputs) -> Subjects:
+    """The subjects of these files, in file order, with the study's variables."""
+    if not inputs.files:
+        raise DataError("Give a file with the subjects to predict (--roi, --snp, --covariates).")
+    codes = (*study.missing_codes, *inputs.missing)
+    inputs = replace(inputs, zero_is_missing=study.zero_is_missing, missing=codes)
+    names = [*study.covariates, *study.variables["name"]]
+    files = open_files(inputs, names)
+    file, notes = genotype_file(files), [note for file in files for note in file.table.notes]
+    joined = match_new_subjects(files, inputs, names, notes)
+    roles, rows = _roles(study, files), dict(zip(files, joined.rows, strict=True))
+    notes.extend(role.left_out_notes(roles))
+    nobody, used = blank_subjects(study, joined.ids), set[str]()
+    snps = nobody.snps
+    if file and study.n_snps:
+        columns = [column for column, has in enumerate(roles[file]) if has == role.SNP]
+        given = (
+            file.table.genotypes
+            or (read_calls(file.table, columns, inputs.snp_coding, notes, study.snp_coding)[0])
+        )
+        vital, used = mppi[study.n_rois :] >= 0.01, set(given.info["name"])
+        counts = new_snps.align(study, given.of_subjects(rows[file]), vital, file.table, notes)
+        snps = replace(snps, counts=counts)
+    elif file and file.table.genotypes:
+        unused = list(file.table.genotypes.info["name"])
+        notes.append(Note.naming("Left out, since the study has no SNPs", unused))
+    rois, covariates = read_rois(roles, rows, inputs, notes), nobody.covariates
+    for name, values in _covariates(study, roles, rows, inputs, notes).items():
+        covariates[name] = values
+    subjects = Subjects(nobody.ids, _rois(study, rois, notes), snps, covariates)
+    _note_absent(study, mppi, subjects, notes)
+    account_for_columns(roles, names_in(rois, used, covariates), notes)
+    return replace(subjects, notes=tuple(dict.fromkeys(notes)))

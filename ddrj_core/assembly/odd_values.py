@@ -1,0 +1,125 @@
+"""Single values that are more likely slips or missing codes than measurements."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.assembly.keys import is_numbering
+from ddrj_core.study.study import Note, Study, is_numeric
+from ddrj_core.text import counted, listed
+
+_EXTREME = 20  # robust standard deviations
+_FEWEST = 5  # other values, to judge a code by
+_USUAL_CODES = [
+    *(sign * code for sign in (1, -1) for code in (9, 99, 999, 9999, 99999, 999999, 99.9, 99.99)),
+    *(sign * code for sign in (1, -1) for code in (77, 88, 98, 555, 666, 777, 888, 997, 998)),
+    *(999.9, 999.99, -999.9, -999.99, 7777, 8888, 9998, *range(-8, 0)),
+]
+
+
+def _spread(values: pd.DataFrame) -> pd.Series:
+    return 1.4826 * (values - values.median()).abs().median()
+
+
+def _zeros(rois: pd.DataFrame) -> Iterator[Note]:
+    present = rois.where(rois != 0)
+    far = present.median() > 2.5 * _spread(present)
+    absent = (rois == 0).any() & (present.min() > 0) & far & (rois.nunique() > 3)
+    if absent.any():
+        text = (
+            f"{counted(int((rois.loc[:, absent] == 0).sum().sum()), 'zero')} among positive values "
+            f"may mark absent regions, in: {listed(rois.columns[absent])}. If so, read zeros as "
+            "missing (--zero-is-missing)."
+        )
+        yield Note(text, warning=True, names=tuple(rois.columns[absent]))
+
+
+def _likely_codes(values: pd.DataFrame) -> pd.DataFrame:
+    """Usual codes that stand well clear of all other values, however many subjects have them."""
+    usual = values.isin(_USUAL_CODES)
+    values = values.loc[:, usual.any()]
+    rest = values.mask(usual)
+    gap = np.maximum(values - rest.max(), rest.min() - values)
+    # A few codes side by side, such as -1, 0 and 1, are a scale.
+    clear = (gap > 3 * rest.std()) & ((gap > 2) | (rest.nunique() > 3))
+    impossible = (values < 0) & (rest.min() >= 0) & (rest.nunique() > 3)
+    return usual[values.columns] & (clear | impossible) & (rest.count() >= _FEWEST)
+
+
+def _cells(values: pd.DataFrame, marked: pd.DataFrame, ids: tuple[str, ...]) -> list[str]:
+    names = marked.columns
+    return [
+        f"{values[names[column]].iloc[row]:.10g} in {names[column]} (subject {ids[row]})"
+        for column, row in np.argwhere(marked.to_numpy(bool).T)
+    ]
+
+
+def _far_values(
+    values: pd.DataFrame, codes_only: pd.DataFrame, ids: tuple[str, ...]
+) -> Iterator[Note]:
+    both = pd.concat([values, codes_only], axis=1)
+    both = both.loc[:, ~both.columns.duplicated()]
+    codes = _likely_codes(both)
+    if cells := _cells(both, codes, ids):
+        found = np.unique(both[codes.columns].to_numpy()[codes.to_numpy(bool)])
+        options = ", ".join(f"--missing {code:g}" for code in found)
+        text = (
+            f"Far from all other values, and perhaps codes for missing: {listed(cells)}. If so, "
+            f"declare {listed(f'{code:g}' for code in found)} as missing ({options})."
+        )
+        yield Note(text, warning=True, names=tuple(cells))
+    values = both[values.columns.unique()]
+    rest = values.where(values != 0).mask(codes.reindex(columns=values.columns, fill_value=False))
+    spread = _spread(rest)
+    extreme = (rest - rest.median()).abs() > _EXTREME * spread.where(spread > 0)
+    if len(values) >= 20 and (cells := _cells(values, extreme, ids)):
+        text = (
+            f"Far from all other values, and perhaps mistakes: {listed(cells)}. Correct them, or "
+            "declare them as missing (--missing)."
+        )
+        yield Note(text, warning=True, names=tuple(cells))
+
+
+def _rare_levels(name: str, values: pd.Series, ids: tuple[str, ...]) -> Iterator[Note]:
+    """A level that one subject has, or that a few have and that is nearly a common one."""
+    sizes, found = values.value_counts(), []
+    for level, size in sizes.items():
+        common = [
+            other for other in sizes.index[sizes >= 5 * size] if not any(map(str.isdigit, other))
+        ]
+        like = get_close_matches(level, common, 1, 0.8) if size <= 3 else []
+        if like or (size == 1 and sizes.max() >= 3):
+            who = listed(np.array(ids)[(values == level).to_numpy(bool)])
+            guess = f", perhaps for '{like[0]}'" if like else ""
+            found.append(f"only {who} has '{level}'{guess}")
+    if found:
+        text = (
+            f"In the covariate '{name}', {listed(found, 5, '; and ')}. That counts as a "
+            "category. If it is a slip, correct it or declare it as missing (--missing)."
+        )
+        yield Note(text, warning=True, names=tuple(found))
+
+
+def _numberings(values: pd.DataFrame) -> Iterator[Note]:
+    whole = values.loc[:, (values % 1 == 0).all()]
+    if names := [name for name, own in whole.items() if is_numbering(own.tolist())]:
+        text = (
+            f"These look like a numbering rather than measurements: {listed(names)}. If so, leave "
+            "them out (--exclude), or off the covariates (--covariate)."
+        )
+        yield Note(text, warning=True, names=tuple(names))
+
+
+def odd_values(study: Study) -> Iterator[Note]:
+    """Zeros, missing codes and slips among ROIs and covariates, and levels that look mistyped."""
+    numeric = [name for name, values in study.covariates.items() if is_numeric(values)]
+    categories = study.covariates.drop(columns=numeric)
+    amounts = pd.concat([study.covariates[numeric], study.rois], axis=1)
+    coded = categories.apply(pd.to_numeric, errors="coerce").astype(float)
+    yield from _zeros(study.rois)
+    yield from _far_values(amounts, coded, study.ids)
+    yield from _numberings(amounts)
+    for name, values in categories.items():
+        yield from _rare_levels(str(name), values, study.ids)

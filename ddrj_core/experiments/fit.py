@@ -1,0 +1,35 @@
+"""A whole fit: chains that go through a procedure's steps, each until it is precise enough."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.carrying import after_step
+from ddrj_core.analysis.verdict import runaway, step_checks
+from ddrj_core.model.procedures import step_count
+from ddrj_core.runs.chain import RoundResult
+from ddrj_core.runs.chains import Chains
+from ddrj_core.runs.sampling import schedule
+
+
+class Fit(Chains):
+    """Chains that are judged whenever they reach their planned end."""
+
+    def absorb(self, results: Sequence[RoundResult], seconds: float) -> None:
+        """Take in a round, then lengthen the run or begin the next step if that is due."""
+        super().absorb(results, seconds)
+        if self.finished and self.done < (self.sampling.max_iterations or 0):
+            self._aim_for_precision()
+        if self.finished and not self.halted and self.earlier.steps + 1 < step_count(self.prior):
+            self._begin_step(after_step(self.posterior()))
+
+    def _aim_for_precision(self) -> None:
+        """Lengthen a run that falls short. Judging only at planned ends keeps it repeatable."""
+        posterior, (iterations, burn_in, _) = self.posterior(), schedule(self.sampling)
+        if runaway(posterior) or all(check.passed for check in step_checks(posterior)):
+            return
+        shortfall = np.nan_to_num(inclusion.mcse(posterior)).max() / (self.sampling.precision or 1)
+        wanted = burn_in + math.ceil((iterations - burn_in) * np.clip(1.2 * shortfall**2, 1.5, 4))
+        self.extend(min(wanted, self.sampling.max_iterations or wanted))

@@ -1,0 +1,1 @@
+"""One file to a table, with a module a format."""

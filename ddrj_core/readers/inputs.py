@@ -1,0 +1,72 @@
+"""The files of a study and the user's choices about reading them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ddrj_core import checks
+from ddrj_core.readers.calls import CODINGS
+from ddrj_core.readers.sources import FileLike, Source
+
+# What can be done with several rows of one person.
+VISITS = {
+    "first": "Keep each person's first row",
+    "last": "Keep each person's last row",
+    "all": "They are different people: keep all",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """See `load_study`. `snp` may hold companions, such as a .bed's .bim and .fam."""
+
+    roi: tuple[Source, ...] = ()
+    snp: tuple[Source, ...] = ()
+    outcome: Source | None = None
+    covariates: Source | None = None
+    outcome_column: str | None = None
+    case: str | None = None
+    control: str | None = None
+    id_columns: tuple[str, ...] = ()
+    covariate_columns: tuple[str, ...] | None = None
+    categorical: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    visits: str | None = None
+    snp_coding: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    max_missing: float = 0.2
+    max_subject_missing: float = 0.5
+    min_maf: float = 0.01
+    zero_is_missing: bool = False
+
+    @property
+    def files(self) -> tuple[Source, ...]:
+        """Every distinct file."""
+        given = (*self.roi, *self.snp, self.outcome, self.covariates)
+        return tuple(dict.fromkeys(filter(None, given)))
+
+    def __post_init__(self) -> None:
+        checks.number("The limit on a variable's missing share", self.max_missing, 0, 1)
+        checks.number("The limit on a subject's missing share", self.max_subject_missing, 0, 1)
+        checks.number("The lowest minor allele frequency", self.min_maf, 0, 0.5)
+        if self.snp_coding is not None:
+            checks.one_of("The SNP coding", self.snp_coding, CODINGS)
+        if self.visits is not None:
+            checks.one_of("The choice among visits", self.visits, VISITS)
+        if self.decimal is not None:
+            checks.one_of("The decimal mark", self.decimal, (".", ","))
+
+
+def sources(files: FileLike | Sequence[FileLike] | None, role: str) -> tuple[Source, ...]:
+    """None, one or several files as sources."""
+    if files is None:
+        return ()
+    if isinstance(files, Sequence) and not isinstance(files, str):
+        return tuple(Source.of(file, role) for file in files)
+    return (Source.of(files, role),)
+
+
+def names(given: str | float | Sequence[str | float]) -> tuple[str, ...]:
+    """One or several column names or codes."""
+    return (str(given),) if isinstance(given, str | int | float) else tuple(map(str, given))

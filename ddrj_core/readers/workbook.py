@@ -1,0 +1,91 @@
+"""Tables in Excel workbooks."""
+
+import io
+import re
+import zipfile
+from dataclasses import replace
+
+from ddrj_core.errors import DataError
+from ddrj_core.readers.layout import build_table
+from ddrj_core.readers.limits import check_size
+from ddrj_core.readers.table import Table
+from ddrj_core.study.study import Note
+from ddrj_core.text import listed
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_CELL = re.compile(rb"""\br=["']([A-Za-z]{1,7})([0-9]{1,12})["'][^>/]*>""")
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a file starts as .xlsx or .xls does."""
+    return data.startswith((_ZIP, _OLE))
+
+
+def _check_extent(name: str, data: bytes) -> None:
+    """The reader allocates a sheet's whole rectangle, which one far-off cell makes enormous."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_size(name, "bytes in a workbook", sum(m.file_size for m in archive.infolist()))
+        if "xl/workbook.xml" not in archive.namelist():
+            raise DataError(
+                f"{name} is an archive, not an Excel workbook. Unpack it, or save it as xlsx."
+            )
+        for member in archive.infolist():
+            letters, rows = set(), 0
+            for found in _CELL.finditer(archive.read(member)):
+                letters.add(found[1].upper())
+                rows = max(rows, int(found[2]))
+            last = max(letters, key=lambda column: (len(column), column), default=b"")
+            columns = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(last)))
+            check_size(name, "cells in a sheet", rows * columns)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e21 else repr(value)
+    return str(value).upper() if isinstance(value, bool) else str(value)
+
+
+def _sheets(name: str, data: bytes) -> dict[str, list[list[object]]]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if data.startswith(_ZIP):
+            _check_extent(name, data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = ((title, book.get_sheet_by_name(title)) for title in book.sheet_names)
+        return {
+            title: [list(row) for row in sheet.to_python(skip_empty_area=False)]
+            for title, sheet in sheets
+            if sheet.height
+        }
+    except (DataError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is no Exception
+        raise DataError(
+            f"{name} cannot be opened as a workbook. It may be damaged, cut short or protected by "
+            "a password: save it again as xlsx or CSV."
+        ) from error
+
+
+def read_workbook(name: str, data: bytes, sheet: str | None) -> Table:
+    """The table on the named sheet, or else on the fullest."""
+    sheets, notes = _sheets(name, data), []
+    if not sheets:
+        raise DataError(f"{name} is empty. It needs a row of headings and a row for each subject.")
+    if sheet is None:
+        sheet = max(sheets, key=lambda title: sum(map(len, sheets[title])))
+        if len(sheets) > 1:
+            text = (
+                f"{name} has the sheets {listed(sheets)}. The fullest, '{sheet}', was read; you "
+                "can choose another (FILE::SHEET)."
+            )
+            notes.append(Note(text, warning=True))
+    elif sheet not in sheets:
+        raise DataError(f"{name} has no sheet '{sheet}' with data. Choose among {listed(sheets)}.")
+    else:
+        name = f"{name} ({sheet})"
+    rows = enumerate(([_as_text(value) for value in row] for row in sheets[sheet]), 1)
+    table = build_table(name, rows)
+    return replace(
+        table, notes=(*notes, *table.notes), sheets=(sheet, *(s for s in sheets if s != sheet))
+    )

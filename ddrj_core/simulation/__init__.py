@@ -1,0 +1,1 @@
+"""Made-up studies, with known truth."""

@@ -1,0 +1,1 @@
+"""The data that everything else shares: subjects, their blocks of variables, and atlases."""

@@ -1,0 +1,38 @@
+"""People who are typed in rather than read from a file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ddrj_core.study.study import MISSING, Study, Subjects
+
+
+def blank_subjects(study: Study, ids: Sequence[str]) -> Subjects:
+    """People of whom nothing is known."""
+    rows = range(len(ids))
+    covariates = study.covariates.iloc[:0].reindex(rows)
+    counts = np.full((study.n_snps, len(ids)), MISSING, np.int8)
+    return Subjects(
+        tuple(ids),
+        study.rois.iloc[:0].reindex(rows),
+        replace(study.snps, counts=counts),
+        covariates,
+    )
+
+
+def with_values(
+    person: Subjects, variables: Mapping[int, float | None], covariates: Mapping[str, object]
+) -> Subjects:
+    """One person with some values changed. None makes a value unknown."""
+    rois = person.rois.copy()
+    counts = person.snps.counts.astype(np.float32)
+    others = person.covariates.copy()
+    for variable, value in variables.items():
+        if variable < rois.shape[1]:
+            rois.iloc[0, variable] = np.nan if value is None else value
+        else:
+            counts[variable - rois.shape[1]] = MISSING if value is None else value
+    for name, given in covariates.items():
+        others.loc[0, name] = np.nan if given is None else given
+    return Subjects(person.ids, rois, replace(person.snps, counts=counts), others)

@@ -1,0 +1,181 @@
+"""A study: subjects, their measurements and their diagnosis, ready to be modelled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ddrj_core.arrays import Array
+from ddrj_core.study.tallies import SnpTally, tally_snps
+from ddrj_core.text import counted, listed
+
+MISSING = -1  # a genotype that was not called
+SNP_FIELDS = ("name", "counted", "other", "chromosome", "position")
+
+
+class Note(NamedTuple):
+    """Something that reading found or did. A warning deserves a look before the run."""
+
+    text: str
+    warning: bool = False
+    names: tuple[str, ...] = ()  # everyone or everything meant, where the text lists only some
+
+    def __str__(self) -> str:
+        return f"{'Warning' if self.warning else 'Note'}: {self.text}"
+
+    @classmethod
+    def naming(cls, what: str, names: Sequence[str], warning: bool = False) -> Self:
+        """A note that ends in a list of names."""
+        return cls(f"{what}: {listed(names)}.", warning, tuple(map(str, names)))
+
+
+class Provenance(NamedTuple):
+    """How files became a study, for the user to check. It is not stored with a run."""
+
+    subjects: pd.DataFrame  # file, step, subjects: from each file's rows down to the study
+    matched: pd.DataFrame  # a few subjects, with their cells in each file side by side
+    columns: pd.DataFrame  # file, column, role, reason: what became of each
+
+
+def is_numeric(covariate: pd.Series) -> bool:
+    """Whether a covariate is a number rather than a category."""
+    return bool(pd.api.types.is_float_dtype(covariate))
+
+
+@dataclass(frozen=True, eq=False)
+class Genotypes:
+    """Counts of one allele, a row a SNP and a column a subject.
+
+    `counts` is int8, or float32 if there are dosages. `info` has the SNP_FIELDS, with "" for an
+    unknown allele or chromosome and 0 for an unknown position.
+    """
+
+    counts: Array
+    info: pd.DataFrame
+
+    @classmethod
+    def of(cls, counts: Array, names: object, **known: object) -> Self:
+        """Genotypes with whatever is `known` of the other SNP_FIELDS."""
+        fields = {"name": names, "counted": "", "other": "", "chromosome": "", "position": 0}
+        info = pd.DataFrame({**fields, **known}, index=range(len(counts)))
+        types = {name: "int64" if name == "position" else "str" for name in SNP_FIELDS}
+        return cls(counts, info.astype(types))
+
+    @classmethod
+    def none(cls, n_subjects: int) -> Self:
+        """No SNPs."""
+        return cls.of(np.zeros((0, n_subjects), np.int8), [])
+
+    @cached_property
+    def tally(self) -> SnpTally:
+        """Missingness and allele frequencies."""
+        return tally_snps(self.counts)
+
+    def of_subjects(self, subjects: Array) -> Self:
+        """These subjects, by index."""
+        if np.array_equal(subjects, np.arange(self.counts.shape[1])):
+            return self
+        return replace(self, counts=self.counts.take(subjects, axis=1))
+
+    def of_snps(self, snps: Array) -> Self:
+        """These SNPs, by index."""
+        if np.array_equal(snps, np.arange(len(self.counts))):
+            return self
+        return type(self)(self.counts[snps], self.info.iloc[snps].reset_index(drop=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subjects:
+    """People and their measurements, in one order throughout. NaN marks a missing value."""
+
+    ids: tuple[str, ...]
+    rois: pd.DataFrame
+    snps: Genotypes
+    covariates: pd.DataFrame  # float columns are numeric, the rest categorical
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def n_subjects(self) -> int:
+        """The number of subjects."""
+        return len(self.ids)
+
+    def _positions(self, rows: ArrayLike) -> Array:
+        return np.atleast_1d(np.arange(self.n_subjects)[np.asarray(rows)])
+
+    def take(self, rows: ArrayLike) -> Self:
+        """These subjects, by position or by a mask."""
+        rows = self._positions(rows)
+        return replace(
+            self,
+            ids=tuple(self.ids[row] for row in rows),
+            rois=self.rois.iloc[rows].reset_index(drop=True),
+            snps=self.snps.of_subjects(rows),
+            covariates=self.covariates.iloc[rows].reset_index(drop=True),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Study(Subjects):
+    """Subjects with a known diagnosis. Get one from `load_study` or `simulate`."""
+
+    outcome: Array  # bool, true for a case
+    outcome_name: str = "outcome"
+    case_label: str = "1"
+    control_label: str = "0"
+    snp_coding: str = "counts"  # how a table of numbers was decoded, for new subjects' tables
+    zero_is_missing: bool = False  # how a ROI value of 0 was read, likewise
+    missing_codes: tuple[str, ...] = ()  # as the user declared them, likewise
+    title: str = "study"
+    provenance: Provenance | None = None
+    # For a simulated study: kind, name, beta, alpha and delta of each variable with an effect.
+    truth: pd.DataFrame | None = None
+
+    @property
+    def n_cases(self) -> int:
+        """The number of cases."""
+        return int(self.outcome.sum())
+
+    @property
+    def n_rois(self) -> int:
+        """The number of candidate ROIs."""
+        return len(self.rois.columns)
+
+    @property
+    def n_snps(self) -> int:
+        """The number of candidate SNPs."""
+        return len(self.snps.counts)
+
+    @cached_property
+    def variables(self) -> pd.DataFrame:
+        """The candidates, ROIs first: `kind`, `name`, and a `label` that is unique among them."""
+        rois, snps = list(self.rois.columns), list(self.snps.info["name"])
+        kinds = ["roi"] * len(rois) + ["snp"] * len(snps)
+        labels = names = rois + snps
+        if not set(rois).isdisjoint(snps):
+            labels = [f"{kind.upper()} {name}" for kind, name in zip(kinds, names, strict=True)]
+        return pd.DataFrame({"kind": kinds, "name": names, "label": labels})
+
+    @cached_property
+    def true_variables(self) -> Array:
+        """The rows of `variables` that have an effect, if the study is simulated."""
+        if self.truth is None:
+            return np.zeros(0, np.int64)
+        keys = pd.MultiIndex.from_frame(self.variables[["kind", "name"]])
+        return np.flatnonzero(keys.isin(pd.MultiIndex.from_frame(self.truth[["kind", "name"]])))
+
+    def take(self, rows: ArrayLike) -> Self:
+        """These subjects, by position or by a mask."""
+        return replace(super().take(rows), outcome=self.outcome[self._positions(rows)])
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(self.n_subjects, 'subject')} ({counted(self.n_cases, 'case')}), "
+            f"{counted(self.n_rois, 'ROI')} and {counted(self.n_snps, 'SNP')}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Study of {self}>"

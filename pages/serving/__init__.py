@@ -1,0 +1,1 @@
+"""Who is served: visitors, their workspaces, and where their jobs run."""

@@ -1,0 +1,89 @@
+"""All workspaces of this server: finding a visitor's own, and letting go of those left idle."""
+
+import gc
+import threading
+import time
+from collections.abc import Callable
+from functools import cache
+
+import streamlit as st
+
+from ddrj_core import RunError
+from ddrj_core.storage.status import Status
+from pages.serving import hosting
+from pages.serving.workspace import Workspace
+
+RESULTS_HELD = 6  # beyond these, the longest unseen are read from disk again when asked for
+UNSEEN_SECONDS = 10
+ABANDONED_SECONDS = 30 * 60
+FORGOTTEN_SECONDS = 12 * 3600
+MOST_WORKSPACES = 200
+_WORKSPACES: dict[str, Workspace] = {}
+
+
+def tidy(workspaces: dict[str, Workspace], now: float, shared: bool) -> None:
+    """Release what nobody is looking at. Runs stay on disk, so none is lost."""
+    held, freed = 0, False
+    for rank, workspace in enumerate(sorted(workspaces.copy().values(), key=lambda w: -w.seen)):
+        idle, run = now - workspace.seen, workspace.run
+        abandoned = idle > ABANDONED_SECONDS or rank >= MOST_WORKSPACES
+        if abandoned and shared:  # at home, a long run is meant to go on unwatched
+            for job in workspace.jobs():
+                if job.active:
+                    job.halt(Status.PAUSED)
+        if any(job.active for job in workspace.jobs()):
+            continue
+        held += bool(workspace.holdings)
+        if abandoned or (held > RESULTS_HELD and idle > UNSEEN_SECONDS):
+            freed |= workspace.release(race_too=abandoned)
+        if (idle > FORGOTTEN_SECONDS or rank >= MOST_WORKSPACES) and not (run and run.save_error):
+            del workspaces[workspace.id]
+    if freed:
+        gc.collect()  # a page's functions and its variables refer to each other
+
+
+@cache
+def _keep_tidy() -> None:
+    def work() -> None:
+        while True:
+            time.sleep(UNSEEN_SECONDS / 2)
+            tidy(_WORKSPACES, time.monotonic(), hosting.is_shared())
+
+    threading.Thread(target=work, name="ddrj-tidy", daemon=True).start()
+
+
+def _new_workspace(owner: str, complain: Callable[[str], None]) -> Workspace:
+    """A workspace that shows the run which the URL names, as after a restart of the server."""
+    workspace = Workspace(hosting.library_of(owner), owner)
+    if (name := st.query_params.get("run")) and (folder := workspace.library.folders().get(name)):
+        try:
+            workspace.open(folder)
+        except RunError as error:
+            complain(str(error))
+    return workspace
+
+
+def current_workspace(complain: Callable[[str], None]) -> Workspace:
+    """The workspace of this tab, or the one that its URL names if that is the visitor's own."""
+    _keep_tidy()
+    owner = hosting.visitor()
+    wanted = st.session_state.get("workspace") or st.query_params.get("w", "")
+    workspace = _WORKSPACES.get(wanted)
+    if workspace is None or workspace.owner != owner:
+        workspace = _new_workspace(owner, complain)
+    workspace.seen = time.monotonic()
+    _WORKSPACES[workspace.id] = workspace
+    st.session_state["workspace"] = workspace.id
+    address = {"w": workspace.id, "run": workspace.run and workspace.run.folder.path.name}
+    for name, value in address.items():
+        if not value:
+            st.query_params.pop(name, None)
+        elif st.query_params.get(name) != value:
+            st.query_params[name] = value
+    return workspace
+
+
+def mark_seen() -> None:
+    """Note that this tab is still watching."""
+    if workspace := _WORKSPACES.get(st.session_state.get("workspace", "")):
+        workspace.seen = time.monotonic()

@@ -1,0 +1,121 @@
+"""One visitor's data, settings and run. It outlives reloads: its unguessable ID is in the URL."""
+
+import secrets
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+import streamlit as st
+
+from ddrj_core import Prior, Sampling, Study
+from ddrj_core.analysis.scoreboard import Scoreboard
+from ddrj_core.assembly.load import Reading, read
+from ddrj_core.jobs.fit_job import WATCHABLE_SECONDS, FitJob
+from ddrj_core.jobs.job import Job, WorkJob
+from ddrj_core.readers.inputs import Inputs
+from ddrj_core.readers.sources import Source
+from ddrj_core.simulation.simulation import with_truth
+from ddrj_core.storage.folder import RunFolder
+from ddrj_core.storage.library import Library
+from pages.serving import hosting
+
+
+@dataclass
+class Workspace:
+    """Everything that a page switch or a reload must not lose."""
+
+    library: Library
+    owner: str = ""
+    seen: float = field(default_factory=time.monotonic)
+    id: str = field(default_factory=lambda: secrets.token_hex(16))
+    inputs: Inputs = field(default_factory=Inputs)
+    reading: Reading = field(default_factory=Reading)
+    simulated: tuple[str, Source] | None = None  # the title and truth.csv
+    values: dict[str, Any] = field(default_factory=dict)  # of widgets
+    run: FitJob | None = None
+    race: WorkJob[Scoreboard] | None = None
+    # What belongs to the run on show, such as its validation and uploaded subjects.
+    of_run: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def study(self) -> Study | None:
+        """The study that the files and choices make or, with no files, that of the open run."""
+        return self.run.study if self.run and not self.inputs.files else self.reading.study
+
+    def load(self, inputs: Inputs) -> None:
+        """Read these files with these choices."""
+        reading = read(inputs) if inputs != Inputs() else Reading()
+        if reading.study and self.simulated:
+            title, truth = self.simulated
+            reading.study = replace(with_truth(reading.study, truth), title=title)
+        self.inputs, self.reading = inputs, reading
+
+    def start(self, study: Study, prior: Prior, sampling: Sampling, *, watch: bool) -> None:
+        """Start a run. The present one is stopped, and stays among the saved runs."""
+        run = FitJob(study, prior, sampling, self.library.new_folder(), WATCHABLE_SECONDS * watch)
+        if self.run and self.run.active:
+            self.run.halt()
+        self.show(run)
+        hosting.start(run)
+
+    def open(self, folder: RunFolder) -> None:
+        """Show a saved run, with its settings. One that this server is sampling is joined live."""
+        run = _RUNS.get(folder.path)
+        if run is None or not (run.active or run.save_error):
+            run = FitJob.open(folder)
+        self.show(run)
+        self.set_values(asdict(run.prior) | asdict(run.sampling))
+
+    def show(self, run: FitJob | None) -> None:
+        """Make this the run on show."""
+        for job in self.of_run.values():
+            if isinstance(job, Job):
+                job.halt()
+        self.run, self.of_run = run, {}
+        if run:
+            _RUNS[run.folder.path] = run
+
+    def jobs(self) -> list[Job]:
+        """The run, what works on it, and the race."""
+        return [
+            job
+            for job in (self.run, self.race, *self.of_run.copy().values())
+            if isinstance(job, Job)
+        ]
+
+    @property
+    def holdings(self) -> int:
+        """How many of a result and a race are in memory."""
+        return bool(self.run and self.run.loaded) + bool(self.race)
+
+    def release(self, *, race_too: bool) -> bool:
+        """Free what can be read from disk or computed again, and say whether there was any."""
+        before = self.holdings
+        if self.run:
+            self.run.release()
+        self.of_run.pop("risks", None)
+        if race_too:
+            self.race = None
+        return self.holdings < before
+
+    def remember(
+        self, widget: Callable[..., Any], label: str, key: str, default: Any, **options: Any
+    ) -> Any:
+        """Show a widget whose value is kept here, where Streamlit would forget it."""
+        if key not in st.session_state:
+            st.session_state[key] = self.values.get(key, default)
+        if "options" in options and st.session_state[key] not in (None, *options["options"]):
+            st.session_state[key] = default
+        self.values[key] = value = widget(label, key=key, **options)
+        return value
+
+    def set_values(self, values: dict[str, Any]) -> None:
+        """Set remembered widgets. Call it from a callback, or before they are shown."""
+        self.values.update(values)
+        st.session_state.update(values)
+
+
+_RUNS: WeakValueDictionary[Path, FitJob] = WeakValueDictionary()

@@ -1,0 +1,121 @@
+"""Risks in a population, against the simulated truth from which a case-control study was drawn."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import brentq
+from scipy.special import expit, ndtr, ndtri
+
+import ddrj_core as ddrj
+from ddrj_core.analysis.result import predictor_of
+from ddrj_core.report.document import sheet_html
+from ddrj_core.simulation.scenarios import numbered_subjects
+from ddrj_core.study.people import blank_subjects
+from tests.helpers import FAULTS
+
+LINKS = {"probit": (ndtr, 0.9), "logistic": (expit, 2.0)}  # each with its effect
+QUICK = ddrj.Sampling(iterations=700, chains=1)
+RARE = FAULTS / "rare_disease"
+GRID = ndtri((np.arange(20_000) + 0.5) / 20_000)  # a standard normal population
+
+
+def people(rois):
+    return numbered_subjects(np.asarray(rois, float), np.zeros((0, len(rois)), int))
+
+
+def case_control(rng, link, effect, prevalence, cases=300, controls=300):
+    """A study in which the first of four ROIs matters, and the true risk at a value of it."""
+    intercept = brentq(lambda a: link(a + effect * GRID).mean() - prevalence, -50, 50)
+    risk = link(intercept + effect * GRID)
+    rois = rng.normal(size=(cases + controls, 4))
+    rois[:cases, 0] = rng.choice(GRID, cases, p=risk / risk.sum())
+    rois[cases:, 0] = rng.choice(GRID, controls, p=(1 - risk) / (1 - risk).sum())
+    study = ddrj.Study(**vars(people(rois)), outcome=np.arange(len(rois)) < cases)
+    return study, lambda value: link(intercept + effect * value)
+
+
+def trials(seed, studies, link, effect, prevalence, values, **sizes):
+    """For each of these values of the ROI: how often the range covers, and the median ratio."""
+    rng, new, found = np.random.default_rng(seed), people(np.outer(values, [1, 0, 0, 0])), []
+    for _ in range(studies):
+        study, truth = case_control(rng, link, effect, prevalence, **sizes)
+        found.append(predictor_of(ddrj.fit(study, sampling=QUICK)).risks(new, prevalence))
+    risk, lower, upper = np.transpose(found, (2, 0, 1)) / truth(np.array(values))
+    return ((lower <= 1) & (upper >= 1)).mean(axis=0), np.median(risk, axis=0)
+
+
+@pytest.fixture(scope="module")
+def rare():
+    study = ddrj.load_study(roi=RARE / "roi.csv", outcome=RARE / "outcome.csv")
+    result = ddrj.fit(study, sampling=ddrj.Sampling(iterations=2000, chains=2))
+    return result, ddrj.load_subjects(result, roi=RARE / "new_roi.csv")
+
+
+@pytest.mark.parametrize("name", list(LINKS))
+def test_ranges_cover_the_true_risk_under_both_links(name):
+    coverage, ratio = trials(0, 60, *LINKS[name], 0.01, [0, 1, 2, 3])
+    assert (coverage >= 0.9).all(), coverage
+    if name == "probit":
+        assert (abs(np.log(ratio)) < np.log(1.5)).all(), ratio
+
+
+def test_a_high_risk_of_a_rare_disease_is_not_overstated(rare):
+    result, new = rare
+    truth = pd.read_csv(RARE / "truth.csv")["risk"]
+    for rule in ("average", "point"):
+        risks = result.predict(new, prevalence=0.0106, rule=rule)
+        assert truth.between(risks["lower"], risks["upper"]).all()
+        assert abs(np.log(risks["risk"][3] / truth[3])) < np.log(1.5)
+
+
+def test_an_unknown_value_is_drawn_from_the_population(rare):
+    result, new = rare
+    unknown = result.predict(new, prevalence=0.0106).iloc[4]
+    assert unknown["risk"] == pytest.approx(0.0106, rel=0.25)
+    assert unknown["upper"] == pytest.approx(0.1, abs=0.05)
+
+
+@pytest.mark.parametrize("prevalence", [1e-4, 0.01, 0.5, 0.95])
+def test_knowing_nothing_gives_the_prevalence(rare, example_result, prevalence):
+    for result in (rare[0], example_result):
+        nobody = result.predict(blank_subjects(result.study, ["x"]), prevalence=prevalence).iloc[0]
+        odds = nobody["risk"] / (1 - nobody["risk"])
+        assert odds == pytest.approx(prevalence / (1 - prevalence), rel=0.25)
+        assert nobody["lower"] <= nobody["risk"] <= nobody["upper"]
+
+
+def test_the_studys_own_share_as_prevalence_leaves_the_risks(rare):
+    result, new = rare
+    plain, same = result.predict(new)[:4], result.predict(new, prevalence=0.5)[:4]
+    np.testing.assert_allclose(same["risk"], plain["risk"], rtol=1e-4)
+
+
+@pytest.mark.parametrize("prevalence", [1e-6, 0.01, 1 - 1e-6])
+def test_separation_and_an_empty_model_give_ordered_risks(prevalence):
+    rng, outcome = np.random.default_rng(0), np.arange(80) < 40
+    rois, new = rng.normal(size=(80, 2)), people([[-1e6, 0], [0, 0], [20, 0], [1e6, 0]])
+    noise = ddrj.Study(**vars(people(rois)), outcome=outcome)
+    apart = replace(noise, rois=noise.rois.assign(roi1=rois[:, 0] + 20 * outcome))
+    risks = ddrj.fit(apart, ddrj.Prior.paper(), QUICK).predict(new, prevalence=prevalence)
+    assert risks["risk"].is_monotonic_increasing
+    assert risks["risk"][1] < prevalence < risks["risk"][2]
+    assert risks["risk"].between(risks["lower"], risks["upper"]).all()
+    empty = ddrj.fit(noise, ddrj.Prior(expected_size=0.01, var_beta=1e4), QUICK)
+    risk = empty.predict(new, prevalence=prevalence)["risk"][1]
+    assert risk / (1 - risk) == pytest.approx(prevalence / (1 - prevalence), rel=0.1)
+
+
+def test_drivers_the_study_and_the_sheet_are_on_the_populations_scale(rare):
+    result, new = rare
+    predictor, risks = predictor_of(result), result.predict(new, prevalence=0.0106)["risk"]
+    change = predictor.drivers(new.take([3]), 0.0106, "average")["change"][0]
+    assert change == pytest.approx(risks[3] - risks[0], abs=0.001)  # n0001 is the average person
+    np.testing.assert_allclose(
+        predictor.training_risks(0.0106, "point"),
+        result.predict(result.study, prevalence=0.0106, rule="point")["risk"],
+    )
+    sheet = sheet_html(result, new.take([3]), None, 0.0106, "average").decode()
+    assert f"About {100 * risks[3]:.0f} in 100" in sheet
+    assert "credible interval" not in sheet
