@@ -18,7 +18,7 @@ from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.limits import check_size
 from ddrj_core.readers.numbers import read_numbers
 from ddrj_core.study.study import Genotypes, Note
-from ddrj_core.text import counted, listed
+from ddrj_core.text import counted
 
 _EXCLUDE = "leave the column out (--exclude)"
 _TAKE_OFF = "take it off the covariates (--covariate)"
@@ -68,8 +68,8 @@ def genotype_file(files: Iterable[OpenFile]) -> OpenFile | None:
     found = [file for file in files if "snp" in file.roles]
     if len(found) > 1:
         raise DataError(
-            f"Only one genotype file can be read, not {listed(f.table.name for f in found)}. Merge "
-            "them, for instance with PLINK."
+            f"Only one genotype file can be read, not {' and '.join(f.table.name for f in found)}. "
+            "Merge them, for instance with PLINK."
         )
     return next(iter(found), None)
 

@@ -16,7 +16,6 @@ from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
 from ddrj_core.readers.inputs import VISITS, Inputs
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.study.study import Study
-from ddrj_core.text import listed
 
 
 def option(panel: str, metavar: str, text: str, *names: str) -> Any:
@@ -47,7 +46,7 @@ Scheduler = Annotated[Text, option("Sampling", "ADDRESS", "A Dask cluster to wor
 def one_file(flag: str, files: list[str] | None) -> str | None:
     """The file of an option that takes one. Left to itself, the parser would keep the last."""
     if files and len(set(files)) > 1:
-        raise DataError(f"{flag} takes one file, but got {listed(files)}. Merge them, or give one.")
+        raise DataError(f"{flag} takes one file, not {' and '.join(files)}. Merge them.")
     return files[0] if files else None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.samplers.jit import entry, inline, kernel, template
 from ddrj_core.samplers.linear import (
     add_variable,
@@ -46,7 +46,7 @@ def refresh(target: Target, state: State) -> None:
 
 
 @entry
-def start_chain(target: Target, state: State, variables: Array) -> None:
+def start_chain(target: Target, state: State, variables: Ints) -> None:
     """Put an empty chain at these variables, with the coefficients that its model already holds."""
     for column in range(len(target.fixed)):
         append_column(target, state.model, state.latent, column)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Stream
 from ddrj_core.samplers.driver import refresh
 from ddrj_core.samplers.jit import entry
 from ddrj_core.samplers.jump import (
@@ -22,9 +22,9 @@ from ddrj_core.samplers.weights import birth_weights, death_weights
 class JumpWorking(NamedTuple):
     """Where the working goes."""
 
-    births: Array  # (variables,) DDRJ's probability of each pick within its space, before the jump
-    deaths: Array
-    rng: Array  # (4,) room to set the stream aside
+    births: Floats  # (variables,) DDRJ's probability of each pick within its space, before the jump
+    deaths: Floats
+    rng: Stream  # (4,) room to set the stream aside
 
 
 @entry

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Stream
 from ddrj_core.samplers.jit import inline, kernel, reduction
 from ddrj_core.samplers.rng import fill_normal
 from ddrj_core.samplers.simd import DOUBLES, load, repeat, store, total
@@ -17,7 +17,7 @@ from ddrj_core.samplers.state import COLUMNS, SNP, Model, State, Target, space_o
 
 
 @inline
-def dot(left: Array, right: Array) -> float:
+def dot(left: Floats, right: Floats) -> float:
     """The inner product of two padded float64 rows."""
     low = high = repeat(0.0)
     for i in range(0, len(right), 2 * DOUBLES):
@@ -27,7 +27,7 @@ def dot(left: Array, right: Array) -> float:
 
 
 @reduction
-def short_dot(left: Array, right: Array, count: int) -> float:
+def short_dot(left: Floats, right: Floats, count: int) -> float:
     """The inner product of the first `count` entries of any two rows."""
     result = 0.0
     for i in range(count):
@@ -36,7 +36,7 @@ def short_dot(left: Array, right: Array, count: int) -> float:
 
 
 @kernel
-def load_column(target: Target, column: int, out: Array) -> None:
+def load_column(target: Target, column: int, out: Floats) -> None:
     """Write one column of the design to out[:n]."""
     q, n = target.fixed.shape
     g, m = len(target.rois), len(target.counts)
@@ -57,7 +57,7 @@ def load_column(target: Target, column: int, out: Array) -> None:
 
 
 @inline
-def _whiten_position(model: Model, latent: Array, position: int) -> None:
+def _whiten_position(model: Model, latent: Floats, position: int) -> None:
     rest = dot(model.values[model.row[position]], latent)
     for j in range(position):
         rest -= model.factor[position, j] * model.whitened[j]
@@ -65,14 +65,14 @@ def _whiten_position(model: Model, latent: Array, position: int) -> None:
 
 
 @inline
-def whiten(model: Model, latent: Array) -> None:
+def whiten(model: Model, latent: Floats) -> None:
     """Bring `model.whitened` up to date with a new y*."""
     for position in range(model.sizes[COLUMNS]):
         _whiten_position(model, latent, position)
 
 
 @kernel
-def append_column(target: Target, model: Model, latent: Array, column: int) -> None:
+def append_column(target: Target, model: Model, latent: Floats, column: int) -> None:
     """Put a column at the last position, adding a row to the factor."""
     last = model.sizes[COLUMNS]
     new, factor_row = model.values[model.row[last]], model.factor[last]
@@ -91,7 +91,7 @@ def append_column(target: Target, model: Model, latent: Array, column: int) -> N
 
 
 @inline
-def add_variable(target: Target, model: Model, latent: Array, variable: int) -> None:
+def add_variable(target: Target, model: Model, latent: Floats, variable: int) -> None:
     """Put a variable at the end of the model."""
     space, column = space_of(target, variable), len(target.fixed) + variable
     append_column(target, model, latent, column)
@@ -170,7 +170,7 @@ def log_bayes_factor(target: Target, model: Model, variable: int) -> float:
 
 
 @inline
-def draw_coefficients(model: Model, rng: Array) -> None:
+def draw_coefficients(model: Model, rng: Stream) -> None:
     """Draw all coefficients as one block: θ = L⁻ᵀ (whitened + noise)."""
     fill_normal(rng, model.coefficients, model.sizes[COLUMNS])
     for position in range(model.sizes[COLUMNS]):

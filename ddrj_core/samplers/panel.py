@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.samplers.jit import inline
 from ddrj_core.samplers.linear import short_dot
 from ddrj_core.samplers.simd import DOUBLES, aligned_zeros
@@ -21,51 +21,53 @@ from ddrj_core.samplers.state import COLUMNS, Model, State, Target
 class Panel(NamedTuple):
     """Its `width` columns form three padded runs: ROIs, additive and dominance columns."""
 
-    starts: Array  # (3,) where each run starts
-    members: Array  # (2,) ROIs and SNPs in the panel
-    core: Array  # (2,) how many of them are in the core
-    variable: Array  # (width,) the variable of each column
-    snp: Array  # (SNPs in the panel,) their numbers among the SNPs
-    place: Array  # (q + g + 2m,) the row of `gram` for each of the target's columns, or −1
-    values: Array  # (width, padded n) float32
-    gram: Array  # (width + q, width) the panel's and then the fixed columns, times the panel's
-    own: Array  # (3, width) a column's square, prior precision, and additive × dominance product
+    starts: Ints  # (3,) where each run starts
+    members: Ints  # (2,) ROIs and SNPs in the panel
+    core: Ints  # (2,) how many of them are in the core
+    variable: Ints  # (width,) the variable of each column
+    snp: Ints  # (SNPs in the panel,) their numbers among the SNPs
+    place: Ints  # (q + g + 2m,) the row of `gram` for each of the target's columns, or −1
+    values: Floats  # (width, padded n) float32
+    gram: Floats  # (width + q, width) the panel's and then the fixed columns, times the panel's
+    own: Floats  # (3, width) a column's square, prior precision, and additive × dominance product
     largest: int  # the most columns, beyond the fixed ones, of a model that is swept
 
 
 class OutsidePanel(NamedTuple):
     """The variables that are not in the panel."""
 
-    variable: Array  # (count,)
-    alone: Array  # (count, 4) with only an intercept: aa, ad, dd of the covariance, and log penalty
+    variable: Ints  # (count,)
+    alone: (
+        Floats  # (count, 4) with only an intercept: aa, ad, dd of the covariance, and log penalty
+    )
     block: int  # how many are scanned at each iteration
 
 
 class RareGenotypes(NamedTuple):
     """Genotypes with few carriers, by SNP."""
 
-    first: Array  # (m + 1,) each SNP's stretch of `copies`
-    copies: Array  # (genotypes,) 0, 1 or 2
-    ends: Array  # (genotypes + 1,) each genotype's stretch of the next two
-    subject: Array
-    weight: Array  # how far each subject's predictor moves with the genotype's level
-    snp: Array  # (genotypes,) whose each is
-    priority: Array  # (genotypes,) cumulative chances of being picked for a jump
+    first: Ints  # (m + 1,) each SNP's stretch of `copies`
+    copies: Ints  # (genotypes,) 0, 1 or 2
+    ends: Ints  # (genotypes + 1,) each genotype's stretch of the next two
+    subject: Ints
+    weight: Floats  # how far each subject's predictor moves with the genotype's level
+    snp: Ints  # (genotypes,) whose each is
+    priority: Floats  # (genotypes,) cumulative chances of being picked for a jump
 
 
 class SweepScratch(NamedTuple):
     """One chain's work space. Its contents follow from the state, so none is saved."""
 
-    cross: Array  # (capacity, width) each row of `model.values`, times the panel's columns
-    cross_column: Array  # (capacity,) the column that each row of `cross` was computed for
-    single: Array  # (width,) float32
-    products: Array  # (width,) the panel's columns · y*
-    solved: Array  # (2 × DOUBLES × capacity,)
-    fit: Array  # (width,) a variable's Bayes factor is exp(fit) × shrink
-    shrink: Array
-    chance: Array  # (width,) its conditional probability of inclusion
-    flip: Array  # (width,) the probability with which it enters
-    seen: Array  # (width,) its chance when the sweep reached it
+    cross: Floats  # (capacity, width) each row of `model.values`, times the panel's columns
+    cross_column: Ints  # (capacity,) the column that each row of `cross` was computed for
+    single: Floats  # (width,) float32
+    products: Floats  # (width,) the panel's columns · y*
+    solved: Floats  # (2 × DOUBLES × capacity,)
+    fit: Floats  # (width,) a variable's Bayes factor is exp(fit) × shrink
+    shrink: Floats
+    chance: Floats  # (width,) its conditional probability of inclusion
+    flip: Floats  # (width,) the probability with which it enters
+    seen: Floats  # (width,) its chance when the sweep reached it
 
 
 def empty_sweep_scratch(panel: Panel, state: State) -> SweepScratch:
@@ -82,7 +84,7 @@ def empty_sweep_scratch(panel: Panel, state: State) -> SweepScratch:
 
 
 @inline
-def cross_products(values: Array, column: Array, out: Array) -> None:
+def cross_products(values: Floats, column: Floats, out: Floats) -> None:
     """out[j] = values[j] · column, in float64."""
     for j in range(len(values)):
         out[j] = short_dot(values[j], column, len(column))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Stream
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.rng import fill_normal, normal_tail
 from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target, variance_of
@@ -15,7 +15,9 @@ _FAR = 1.3
 
 
 @kernel
-def draw_latent(rng: Array, sign: Array, predictor: Array, latent: Array, work: Scratch) -> None:
+def draw_latent(
+    rng: Stream, sign: Floats, predictor: Floats, latent: Floats, work: Scratch
+) -> None:
     """Draw each y* from N(predictor, 1), cut to the side of zero that `sign` gives.
 
     With y* = predictor + sign × e, the noise e must exceed −sign × predictor. Subjects are drawn
@@ -62,7 +64,7 @@ def log_normal_cdf(x: float) -> float:
 
 
 @kernel
-def log_likelihood(sign: Array, predictor: Array) -> float:
+def log_likelihood(sign: Floats, predictor: Floats) -> float:
     """Σ log Φ(sign × predictor), multiplying while it is safe, since logs are the slow part."""
     total, product = 0.0, 1.0
     for i in range(len(sign)):

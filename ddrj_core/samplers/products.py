@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Floats
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.simd import SINGLES, if_below, load, magnitude, repeat, total
 
@@ -10,7 +10,7 @@ _ZERO = np.float32(0)
 
 
 @kernel
-def row_products(rows: Array, vector: Array, out: Array) -> None:
+def row_products(rows: Floats, vector: Floats, out: Floats) -> None:
     """out[j] = rows[j] · vector, in float32. Four rows at a time share each load of the vector."""
     last = len(rows) - 1
     for first in range(0, len(rows), 4):
@@ -27,7 +27,7 @@ def row_products(rows: Array, vector: Array, out: Array) -> None:
 
 @inline
 def snp_product(
-    counts: Array, fill: Array, vector: Array, vector_sum: float
+    counts: Calls, fill: Floats, vector: Floats, vector_sum: float
 ) -> tuple[float, float]:
     """One SNP's additive and dominance columns · vector, straight from its counts.
 
@@ -48,7 +48,7 @@ def snp_product(
 
 @kernel
 def snp_products(
-    counts: Array, fill: Array, vector: Array, additive: Array, dominance: Array
+    counts: Calls, fill: Floats, vector: Floats, additive: Floats, dominance: Floats
 ) -> None:
     """Every SNP's two columns · a vector that sums to zero."""
     for j in range(len(counts)):

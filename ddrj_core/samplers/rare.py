@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Floats
 from ddrj_core.samplers.jit import inline, reduction
 from ddrj_core.samplers.linear import (
     add_variable,
@@ -67,7 +67,7 @@ def shift_rare_levels(target: Target, rare: RareGenotypes, state: State) -> None
 
 @reduction
 def _genotype_sums(
-    counts: Array, copies: int, latent: Array, predictor: Array
+    counts: Calls, copies: int, latent: Floats, predictor: Floats
 ) -> tuple[float, float]:
     """The number of subjects with this genotype, and the sum of their residuals."""
     count = residual = 0.0
@@ -79,7 +79,7 @@ def _genotype_sums(
 
 
 @inline
-def _level(count: float, fill: Array, intercept: float, alpha: float, delta: float) -> float:
+def _level(count: float, fill: Floats, intercept: float, alpha: float, delta: float) -> float:
     z = 1.0 - count
     return intercept + (
         alpha * fill[0] + delta * fill[1] if count < 0 else alpha * z + delta * (1 - abs(z))

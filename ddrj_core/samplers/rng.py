@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Stream
 from ddrj_core.samplers.jit import inline, kernel
 
 Words = tuple[Any, Any, Any, Any]
@@ -19,7 +19,7 @@ _TAIL_START = 3.6541528853610088  # for 256 layers; Marsaglia and Tsang (2000)
 _UNIT = 2.0**-53
 
 
-def _ziggurat_edges() -> Array:
+def _ziggurat_edges() -> Floats:
     """Right edges of the equal-area layers under exp(-x²/2), from the base up."""
     height = math.exp(-0.5 * _TAIL_START**2)
     area = _TAIL_START * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL_START / math.sqrt(2))
@@ -34,7 +34,7 @@ _EDGE = _ziggurat_edges()
 _HEIGHT = np.exp(-0.5 * _EDGE**2)
 
 
-def new_stream(seed: np.random.SeedSequence) -> Array:
+def new_stream(seed: np.random.SeedSequence) -> Stream:
     """The state of `numpy.random.SFC64(seed)`."""
     return np.array(np.random.SFC64(seed).state["state"]["state"], dtype=np.uint64)
 
@@ -53,17 +53,17 @@ def _step(words: Words) -> tuple[Any, Words]:
 
 
 @inline
-def _load(rng: Array) -> Words:
+def _load(rng: Stream) -> Words:
     return rng[0], rng[1], rng[2], rng[3]
 
 
 @inline
-def _store(rng: Array, words: Words) -> None:
+def _store(rng: Stream, words: Words) -> None:
     rng[0], rng[1], rng[2], rng[3] = words
 
 
 @kernel
-def uniform(rng: Array) -> float:
+def uniform(rng: Stream) -> float:
     """A draw from [0, 1)."""
     bits, words = _step(_load(rng))
     _store(rng, words)
@@ -71,19 +71,19 @@ def uniform(rng: Array) -> float:
 
 
 @inline
-def log_uniform(rng: Array) -> float:
+def log_uniform(rng: Stream) -> float:
     """The log of a draw from (0, 1]: finite and at most 0."""
     return math.log(1.0 - uniform(rng))
 
 
 @inline
-def below(rng: Array, count: int) -> int:
+def below(rng: Stream, count: int) -> int:
     """A draw from 0, …, count − 1."""
     return min(int(uniform(rng) * count), count - 1)
 
 
 @kernel
-def normal_tail(rng: Array, lower: float) -> float:
+def normal_tail(rng: Stream, lower: float) -> float:
     """A standard normal draw given that it exceeds `lower` > 0 (Robert, 1995)."""
     rate = 0.5 * (lower + math.sqrt(lower * lower + 4.0))
     while True:
@@ -94,7 +94,7 @@ def normal_tail(rng: Array, lower: float) -> float:
 
 
 @kernel
-def _outside_core(rng: Array, layer: int, x: float) -> float:
+def _outside_core(rng: Stream, layer: int, x: float) -> float:
     """Finish a ziggurat draw that fell outside its layer's core. NaN means try again."""
     if layer == 0:
         return math.copysign(normal_tail(rng, _TAIL_START), x)
@@ -103,7 +103,7 @@ def _outside_core(rng: Array, layer: int, x: float) -> float:
 
 
 @kernel
-def fill_normal(rng: Array, out: Array, count: int | np.int64) -> None:
+def fill_normal(rng: Stream, out: Floats, count: int | np.int64) -> None:
     """Fill out[:count] with standard normal draws, by the ziggurat method."""
     words = _load(rng)
     for i in range(count):
@@ -123,13 +123,13 @@ def fill_normal(rng: Array, out: Array, count: int | np.int64) -> None:
 
 
 @kernel
-def normal(rng: Array) -> float:
+def normal(rng: Stream) -> float:
     """One standard normal draw, by Box and Muller's method."""
     return math.sqrt(-2.0 * log_uniform(rng)) * math.cos(2.0 * math.pi * uniform(rng))
 
 
 @kernel
-def gamma(rng: Array, shape: float) -> float:
+def gamma(rng: Stream, shape: float) -> float:
     """A gamma draw with `shape` ≥ 1 and scale 1 (Marsaglia and Tsang, 2000)."""
     d = shape - 1.0 / 3.0
     while True:

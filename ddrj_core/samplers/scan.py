@@ -6,7 +6,7 @@ cost one pass over its column. The exact odds then decide.
 
 import math
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.linear import (
     add_variable,
@@ -37,7 +37,7 @@ _LOG_ALLOWANCE = math.log(2)
 
 
 @inline
-def _log_proposal(alone: Array, first: float, second: float, log_prior_odds: float) -> float:
+def _log_proposal(alone: Floats, first: float, second: float, log_prior_odds: float) -> float:
     """The log probability of proposing a birth, given its columns' products with the residual."""
     fit = alone[0] * first**2 + 2 * alone[1] * first * second + alone[2] * second**2
     return float(min(0.0, 0.5 * fit + alone[3] + log_prior_odds + _LOG_ALLOWANCE))

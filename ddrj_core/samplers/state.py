@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Floats, Ints, Stream
 from ddrj_core.samplers.jit import inline
 from ddrj_core.samplers.simd import aligned_zeros
 
@@ -36,71 +36,71 @@ ITERATION, BATCH_LENGTH, HALTED = 0, 1, 2  # indices into State.clock
 class Target(NamedTuple):
     """The posterior to sample. Shared by all chains and never written to."""
 
-    sign: Array  # (n,) +1 for a case, −1 for a control
-    fixed: Array  # (q, n)
-    rois: Array  # (g, padded n) float32, standardised
-    roi_scale: Array  # (g,) float32, 1 / the norm of each row
-    counts: Array  # (m, padded n) int8 calls or float32 dosages; negative where missing
-    snp_fill: Array  # (m, 2) float32, the additive and dominance values of a missing call
-    snp_gram: Array  # (m, 3) aa, ad, dd of the Gram matrix of its two centred columns
-    snp_metric: Array  # (3, m) float32, the same of its pseudo-inverse
-    term: Array  # (q + g + 2m,) which of a chain's `variances` is each coefficient's prior
-    first_variances: Array  # (terms,) with which a chain starts
-    log_model_prior: Array  # (2, max(g, m) + 1) of one model, by space and size
+    sign: Floats  # (n,) +1 for a case, −1 for a control
+    fixed: Floats  # (q, n)
+    rois: Floats  # (g, padded n) float32, standardised
+    roi_scale: Floats  # (g,) float32, 1 / the norm of each row
+    counts: Calls  # (m, padded n) int8 calls or float32 dosages; negative where missing
+    snp_fill: Floats  # (m, 2) float32, the additive and dominance values of a missing call
+    snp_gram: Floats  # (m, 3) aa, ad, dd of the Gram matrix of its two centred columns
+    snp_metric: Floats  # (3, m) float32, the same of its pseudo-inverse
+    term: Ints  # (q + g + 2m,) which of a chain's `variances` is each coefficient's prior
+    first_variances: Floats  # (terms,) with which a chain starts
+    log_model_prior: Floats  # (2, max(g, m) + 1) of one model, by space and size
     roi_probability: float  # of working on ROIs rather than SNPs
 
 
 class Model(NamedTuple):
     """The selected variables, with design X and precision XᵀX + diag(1 / variance) = L Lᵀ."""
 
-    sizes: Array  # (3,) ROIs, SNPs and columns in the model
-    variances: Array  # (terms,) the prior's, which are the chain's own
-    included: Array  # (g + m,) bool
-    column: Array  # (capacity,) the column at each position
-    row: Array  # (capacity,) the row of `values` that holds each position
-    values: Array  # (capacity, padded n)
-    factor: Array  # (capacity, capacity) L
-    whitened: Array  # (capacity,) L⁻¹ Xᵀ y*
-    coefficients: Array  # (capacity,)
+    sizes: Ints  # (3,) ROIs, SNPs and columns in the model
+    variances: Floats  # (terms,) the prior's, which are the chain's own
+    included: Bools  # (g + m,) bool
+    column: Ints  # (capacity,) the column at each position
+    row: Ints  # (capacity,) the row of `values` that holds each position
+    values: Floats  # (capacity, padded n)
+    factor: Floats  # (capacity, capacity) L
+    whitened: Floats  # (capacity,) L⁻¹ Xᵀ y*
+    coefficients: Floats  # (capacity,)
 
 
 class Scratch(NamedTuple):
     """Work space. Nothing in it outlives an iteration."""
 
-    noise: Array  # (max(n, capacity),)
-    bound: Array  # (n,)
-    pending: Array  # (n,) uint32
-    bucket: Array  # (2n + 1,) uint32
-    order: Array  # (n,) uint32
-    vector: Array  # (padded n,) float32; the padding stays zero
-    products: Array  # (g + 2m,) float32
-    weights: Array  # (g + m,) float32
+    noise: Floats  # (max(n, capacity),)
+    bound: Floats  # (n,)
+    pending: Ints  # (n,) uint32
+    bucket: Ints  # (2n + 1,) uint32
+    order: Ints  # (n,) uint32
+    vector: Floats  # (padded n,) float32; the padding stays zero
+    products: Floats  # (g + 2m,) float32
+    weights: Floats  # (g + m,) float32
 
 
 class State(NamedTuple):
     """One chain."""
 
-    rng: Array  # (4,) uint64
-    clock: Array  # (3,) iterations done, batch length, whether halted
+    rng: Stream  # (4,) uint64
+    clock: Ints  # (3,) iterations done, batch length, whether halted
     model: Model
-    latent: Array  # (padded n,) y*
-    predictor: Array  # (padded n,) Xθ
-    moves: Array  # (moves, 2) proposed and accepted; counted afresh when burn-in ends
-    tally: Array  # (BATCHES, g + m) summed inclusion after burn-in, by batch
+    latent: Floats  # (padded n,) y*
+    predictor: Floats  # (padded n,) Xθ
+    moves: Ints  # (moves, 2) proposed and accepted; counted afresh when burn-in ends
+    tally: Floats  # (BATCHES, g + m) summed inclusion after burn-in, by batch
     scratch: Scratch
 
 
 class DrawBuffer(NamedTuple):
     """Room for the draws of one call to a sampler."""
 
-    used: Array  # (2,) draws and entries written
-    log_posterior: Array  # (draws,)
-    sizes: Array  # (draws, 2) ROIs and SNPs
-    column: Array  # (entries,) each draw's columns, one draw after another
-    value: Array  # (entries,) their coefficients
+    used: Ints  # (2,) draws and entries written
+    log_posterior: Floats  # (draws,)
+    sizes: Ints  # (draws, 2) ROIs and SNPs
+    column: Ints  # (entries,) each draw's columns, one draw after another
+    value: Floats  # (entries,) their coefficients
 
 
-def empty_state(target: Target, rng: Array) -> State:
+def empty_state(target: Target, rng: Stream) -> State:
     """A chain with nothing in its model yet, not even the intercept."""
     (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
     width = target.rois.shape[1]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Floats, Ints
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.linear import (
     add_variable,
@@ -71,7 +71,7 @@ def exponential(x: Any) -> Any:
 
 @kernel
 def _single_products(
-    counts: Array, fill: Array, snps: Array, residual: Array, additive: Array, dominance: Array
+    counts: Calls, fill: Floats, snps: Ints, residual: Floats, additive: Floats, dominance: Floats
 ) -> None:
     """SNPs are read from their counts, which take an eighth of the memory of their columns."""
     lanes = repeat(np.float32(0))
@@ -83,7 +83,7 @@ def _single_products(
 
 @inline
 def update_products(
-    target: Target, panel: Panel, work: SweepScratch, state: State, members: Array
+    target: Target, panel: Panel, work: SweepScratch, state: State, members: Ints
 ) -> None:
     """Set `work.products` for the first `members` of each space.
 
@@ -182,7 +182,7 @@ def _offer_death(target: Target, state: State, variable: int, space: int) -> flo
 
 @kernel
 def _pass_over(
-    flip: Array, chance: Array, seen: Array, column: int, stop: int, limit: float
+    flip: Floats, chance: Floats, seen: Floats, column: int, stop: int, limit: float
 ) -> tuple[Any, float]:
     """Go past variables that stay out. Return the first that enters, or `stop`, and the new limit.
 
@@ -242,14 +242,14 @@ def sweep(
 
 
 @inline
-def _among(target: Target, panel: Panel, model: Model, position: int, members: Array) -> bool:
+def _among(target: Target, panel: Panel, model: Model, position: int, members: Ints) -> bool:
     """Whether a variable starts at this position and is among the first `members` of its space."""
     place = panel.place[model.column[position]]
     return bool(0 <= place < members[ROI] or 0 <= place - panel.starts[SNP] < members[SNP])
 
 
 @inline
-def swap(target: Target, panel: Panel, work: SweepScratch, state: State, members: Array) -> None:
+def swap(target: Target, panel: Panel, work: SweepScratch, state: State, members: Ints) -> None:
     """Take out one of the model's variables among `members`, and redraw who fills its place.
 
     This is a Gibbs step among those of its space. It carries a signal between correlated

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Stream
 from ddrj_core.samplers.jit import kernel, reduction
 from ddrj_core.samplers.products import row_products, snp_products
 from ddrj_core.samplers.rng import uniform
@@ -19,7 +19,7 @@ FLOOR = 1e-6
 
 
 @reduction
-def centre_residuals(latent: Array, predictor: Array, vector: Array, n: int) -> float:
+def centre_residuals(latent: Floats, predictor: Floats, vector: Floats, n: int) -> float:
     """Write the centred residuals to `vector` and return their norm."""
     mean = squares = 0.0
     for i in range(n):
@@ -112,7 +112,7 @@ def death_weights(target: Target, state: State, space: int) -> float:
 
 
 @kernel
-def pick(rng: Array, weights: Array, total: float) -> int:
+def pick(rng: Stream, weights: Floats, total: float) -> int:
     """An index drawn in proportion to `weights`, never one of weight zero."""
     remaining = uniform(rng) * total
     for j in range(len(weights)):
