@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints, Texts
 from ddrj_core.assembly.covariates import level_key
 from ddrj_core.readers.numbers import is_missing_number
 
@@ -18,11 +18,11 @@ class Comparison(NamedTuple):
     """Of two columns."""
 
     compared: int  # subjects with a value in both
-    differing: Array  # their positions
+    differing: Ints  # their positions
     unrelated: bool  # whether they differ as those of different people would
 
 
-def _as_numbers(words: Array) -> tuple[Array, Array] | None:
+def _as_numbers(words: Texts) -> tuple[Floats, Floats] | None:
     """The values, and a unit of each one's last digit."""
     try:
         numbers = [Decimal(word.replace(",", ".")) for word in words]
@@ -43,7 +43,7 @@ def _recoded(ours: list[str], theirs: list[str]) -> list[str]:
     return [partner.get(level, "") for level in ours]
 
 
-def compare_columns(heading: str, ours: Array, theirs: Array, codes: Sequence[str]) -> Comparison:
+def compare_columns(heading: str, ours: Texts, theirs: Texts, codes: Sequence[str]) -> Comparison:
     """Numbers agree up to rounding. Levels agree up to their coding, such as M/F and 1/2."""
     absent = {"-9", *codes} | ({"0"} if heading in ("SEX", "PHENOTYPE") else set())  # PLINK's
     known = [[not (is_missing_number(w) or w in absent) for w in side] for side in (ours, theirs)]

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools
 from ddrj_core.study.study import Note, Study, is_numeric
 from ddrj_core.text import listed
 
@@ -21,7 +21,7 @@ def are_giveaways(notes: Iterable[Note]) -> list[str]:
     return [note.text for note in notes if note.text.startswith(_OPENING)]
 
 
-def _separates(values: pd.DataFrame, outcome: Array, least: float) -> Array:
+def _separates(values: pd.DataFrame, outcome: Bools, least: float) -> Bools:
     """Whether each column's AUC reaches `least`, and is either nearly perfect or beyond chance."""
     ranks = values.rank()
     cases, controls = ranks[outcome].count(), ranks[~outcome].count()
@@ -30,7 +30,7 @@ def _separates(values: pd.DataFrame, outcome: Array, least: float) -> Array:
     return ((gain >= _CANDIDATE - 0.5) | (gain >= np.maximum(least - 0.5, chance))).to_numpy(bool)
 
 
-def _level_shares(values: pd.Series, outcome: Array) -> pd.Series:
+def _level_shares(values: pd.Series, outcome: Bools) -> pd.Series:
     """The share of cases in each subject's level, or bin of a number. Missing is a level too."""
     bins = int(np.clip(len(values) // (2 * _SMALLEST_LEVEL), 2, _MOST_BINS))
     if is_numeric(values) and values.nunique() > _MOST_BINS:
@@ -66,7 +66,7 @@ def _candidates(study: Study) -> list[str]:
     return [name for f in frames for name in f.columns[_separates(f, outcome, _CANDIDATE)]]
 
 
-def _gaps(frame: pd.DataFrame, outcome: Array) -> tuple[list[str], Array]:
+def _gaps(frame: pd.DataFrame, outcome: Bools) -> tuple[list[str], Bools]:
     """The columns whose gaps tell the outcome, singly or only together, and who has such a gap."""
     gaps = frame.isna().loc[:, frame.isna().any()]
     telling = gaps.loc[:, _separates(gaps.astype(float), outcome, _GAPS)]

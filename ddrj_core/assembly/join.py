@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.assembly.keys import Key, Sureness, loosely
 from ddrj_core.assembly.visits import Repeats, shared_visits
 from ddrj_core.errors import DataError, Question
@@ -24,9 +24,9 @@ class Joined(NamedTuple):
     """The subjects found in every table, and their row in each."""
 
     ids: list[str]
-    rows: list[Array]
+    rows: list[Ints]
 
-    def take(self, subjects: Array) -> "Joined":
+    def take(self, subjects: Ints) -> "Joined":
         """These subjects, by position."""
         return Joined([self.ids[s] for s in subjects], [rows[subjects] for rows in self.rows])
 
@@ -113,7 +113,8 @@ def _one_visit(
     tables: Sequence[Table], keys: Sequence[Key], ids: list[str], last: bool, notes: list[Note]
 ) -> Joined:
     """Each subject's first or last rows, of the same visit where the tables name visits."""
-    visits, own_rows = shared_visits(tables), [defaultdict(list) for _ in keys]  # type: ignore[var-annotated]
+    visits = shared_visits(tables)
+    own_rows: list[dict[str, list[int]]] = [defaultdict(list) for _ in keys]
     for key, own in zip(keys, own_rows, strict=True):
         for row in range(len(key.ids))[:: -1 if last else 1]:
             own[key.ids[row]].append(row)

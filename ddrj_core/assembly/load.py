@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Texts
 from ddrj_core.assembly import accounting, measurements, outcome, quality, screening
 from ddrj_core.assembly.files import OpenFile, open_files
 from ddrj_core.assembly.giveaways import giveaways
@@ -37,7 +37,7 @@ class Reading:
 
 def _diagnoses(
     inputs: Inputs, reading: Reading, joined: Joined
-) -> tuple[int, Array, outcome.Groups, list[accounting.Loss]]:
+) -> tuple[int, Texts, outcome.Groups, list[accounting.Loss]]:
     """The outcome's column, each subject's value, the two that are compared, and who has others."""
     file, notes = reading.files[0], reading.notes
     table, taken = file.table, {column for column, role in enumerate(identifiers(file)) if role}

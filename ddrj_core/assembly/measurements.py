@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.covariates import read_covariate
 from ddrj_core.assembly.files import OpenFile
@@ -22,7 +22,7 @@ from ddrj_core.text import counted
 
 _EXCLUDE = "leave the column out (--exclude)"
 _TAKE_OFF = "take it off the covariates (--covariate)"
-Rows = dict[OpenFile, Array]  # each subject's row in each file
+Rows = dict[OpenFile, Ints]  # each subject's row in each file
 
 
 def subject_count(rows: Rows) -> int:
@@ -32,7 +32,7 @@ def subject_count(rows: Rows) -> int:
 
 def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:
     """The ROIs of all files. A heading that recurs is kept once if its values agree."""
-    found: dict[str, list[tuple[str, Array]]] = {}
+    found: dict[str, list[tuple[str, Floats]]] = {}
     for file, columns in columns_with(roles, role.ROI):
         check_size(file.table.name, "ROIs", len(found) + len(columns))
         table = blank_codes(file.table, columns, inputs.missing, notes)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls
 from ddrj_core.assembly.names import loosely, require_some
 from ddrj_core.assembly.sites import find_snps
 from ddrj_core.errors import DataError
@@ -46,7 +46,7 @@ def snp_columns(study: Study, table: Table) -> list[int]:
     return columns
 
 
-def align(study: Study, given: Genotypes, vital: Array, table: Table, notes: list[Note]) -> Array:
+def align(study: Study, given: Genotypes, vital: Bools, table: Table, notes: list[Note]) -> Calls:
     """The counts. Other alleles are refused for a `vital` SNP, and unknown for the rest."""
     ours, given = find_snps(study.snps.info, given, notes)
     require_some(table, len(ours), "SNPs", study.snps.info["name"])
@@ -84,7 +84,7 @@ def align(study: Study, given: Genotypes, vital: Array, table: Table, notes: lis
     return counts
 
 
-def _compare_frequencies(study: Study, counts: Array, notes: list[Note]) -> None:
+def _compare_frequencies(study: Study, counts: Calls, notes: list[Note]) -> None:
     """A swap that no letter reveals may still show in the allele frequency."""
     tally, usual = replace(study.snps, counts=counts).tally, study.snps.tally.frequency
     alleles = 2 * (counts.shape[1] - tally.missing)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.assembly import new_snps
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.accounting import account_for_columns, names_in
@@ -84,7 +84,7 @@ def _covariates(
     return covariates
 
 
-def _note_absent(study: Study, mppi: Array, subjects: Subjects, notes: list[Note]) -> None:
+def _note_absent(study: Study, mppi: Floats, subjects: Subjects, notes: list[Note]) -> None:
     no_calls = (subjects.snps.counts < 0).all(axis=1)
     absent = np.r_[subjects.covariates.isna().all(), subjects.rois.isna().all(), no_calls] > 0
     if absent.all():
@@ -99,7 +99,7 @@ def _note_absent(study: Study, mppi: Array, subjects: Subjects, notes: list[Note
         notes.append(Note.naming(what, list(labels[order][absent[order]]), warning=True))
 
 
-def read_new_subjects(study: Study, mppi: Array, inputs: Inputs) -> Subjects:
+def read_new_subjects(study: Study, mppi: Floats, inputs: Inputs) -> Subjects:
     """The subjects of these files, in file order, with the study's variables."""
     if not inputs.files:
         raise DataError("Give a file with the subjects to predict (--roi, --snp, --covariates).")

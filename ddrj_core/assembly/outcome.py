@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Texts
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers.headings import is_outcome_heading, plain
 from ddrj_core.readers.numbers import is_missing
@@ -58,7 +58,7 @@ def find_column(table: Table, name: str | None, ids: set[int], notes: list[Note]
     raise Question(message, "outcome_column", choices)
 
 
-def read_labels(table: Table, column: int) -> Array:
+def read_labels(table: Table, column: int) -> Texts:
     """Each row's outcome value in one spelling, and "" where the cell is empty."""
     words = table.text(column)
     spelling: dict[str, str] = {}
@@ -68,7 +68,7 @@ def read_labels(table: Table, column: int) -> Array:
     return np.array([spelling[_canonical(word)] for word in words], object)
 
 
-def count_groups(labels: Array) -> dict[str, int]:
+def count_groups(labels: Texts) -> dict[str, int]:
     """How many subjects have each outcome value."""
     return dict(sorted(Counter(label for label in labels if label).items()))
 

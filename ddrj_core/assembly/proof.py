@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.assembly.agreement import compare_columns
 from ddrj_core.assembly.files import OpenFile
 from ddrj_core.assembly.ids import Evidence, evidence, overlap
@@ -25,7 +25,7 @@ class _Side(NamedTuple):
     """One of two files, with each subject's row in it and every way to identify its rows."""
 
     file: OpenFile
-    rows: Array
+    rows: Ints
     keys: list[Key]
 
     def is_joined_on(self, key: Key) -> bool:

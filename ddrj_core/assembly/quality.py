@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Ints, Texts
 from ddrj_core.errors import DataError
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.study.study import Note, Study, is_numeric
@@ -15,7 +15,7 @@ MOST_LEVELS = 50
 MOST_FIXED_COLUMNS = 200
 
 
-def _keep(names: Array, noun: str, reasons: dict[str, Array], notes: list[Note]) -> Array:
+def _keep(names: Texts, noun: str, reasons: dict[str, Bools], notes: list[Note]) -> Ints:
     """The indices that no reason applies to, with a note for each reason that does."""
     keep = np.ones(len(names), bool)
     for reason, applies in reasons.items():

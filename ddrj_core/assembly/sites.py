@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Floats, Ints
 from ddrj_core.assembly.names import match_names
 from ddrj_core.readers.alleles import Alleles, other_strand
 from ddrj_core.readers.variants import own_ids
@@ -38,7 +38,7 @@ def _find_by_id(study: pd.DataFrame, given: pd.DataFrame, found: dict[int, int])
             found[snp] = max(places, key=lambda row: len({*theirs[row]} & {*ours[snp]}))
 
 
-def _copies(lines: list[tuple[Alleles, Array]]) -> tuple[str, dict[str, Array]] | None:
+def _copies(lines: list[tuple[Alleles, Calls]]) -> tuple[str, dict[str, Floats]] | None:
     """The allele that these lines share, and everyone's copies of each, with NaN for unknown."""
     common = set.intersection(*(set(alleles) for alleles, _ in lines))
     if len(common) != 1:
@@ -53,8 +53,8 @@ def _copies(lines: list[tuple[Alleles, Array]]) -> tuple[str, dict[str, Array]] 
 
 
 def _among_several(
-    study: Alleles, shared: str, copies: dict[str, Array], split: bool
-) -> tuple[Alleles, Array, bool]:
+    study: Alleles, shared: str, copies: dict[str, Floats], split: bool
+) -> tuple[Alleles, Floats | Ints, bool]:
     """The study's alleles as the file spells them, the counts, and whether any were given up.
 
     Whoever has a third allele is missing, as in a study, unless that was `split` over lines too.
@@ -74,7 +74,7 @@ def _among_several(
     return (alts, shared), np.full(len(next(iter(copies.values()))), MISSING), False
 
 
-def _listed_together(study: Alleles, new: Alleles, counts: Array) -> tuple[Alleles, Array, bool]:
+def _listed_together(study: Alleles, new: Alleles, counts: Calls) -> tuple[Alleles, Calls, bool]:
     """Likewise for PLINK 2's rs1_A(/G,T), which counts A and does not tell G from T."""
     counted, others = new[0], new[1].split(",")
     if study[0] == counted:
@@ -85,7 +85,7 @@ def _listed_together(study: Alleles, new: Alleles, counts: Array) -> tuple[Allel
     return new, counts, False
 
 
-def find_snps(study: pd.DataFrame, given: Genotypes, notes: list[Note]) -> tuple[Array, Genotypes]:
+def find_snps(study: pd.DataFrame, given: Genotypes, notes: list[Note]) -> tuple[Ints, Genotypes]:
     """Which of the study's SNPs are given, and their genotypes, with two alleles each."""
     info = given.info
     found = match_names(list(study["name"]), list(info["name"]), notes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers.alleles import UNOBSERVED, case_matters
 from ddrj_core.readers.headings import is_snp_heading
@@ -49,7 +49,7 @@ class SnpRows(Table):
         return f"{self.name}, {line}, column '{subject}' holds '{word}'"
 
 
-def compact(counts: Array) -> Array:
+def compact(counts: Floats) -> Calls:
     """Counts with NaN for missing, as int8 if they are all whole and float32 otherwise."""
     counts = np.where(np.isnan(counts), MISSING, counts)
     return counts.astype(np.int8 if (counts == np.round(counts)).all() else np.float32)
@@ -77,7 +77,7 @@ def is_call(word: str) -> bool:
     return bool(small or _pair(word))
 
 
-def genotype_columns(table: Table, shared: bool) -> Array:
+def genotype_columns(table: Table, shared: bool) -> Bools:
     """For each column, whether it is a SNP. In a table that is not `shared`, all but text is."""
     if not shared:
         readable = table.where(lambda word: is_number(word) or _pair(word))
@@ -101,8 +101,8 @@ def with_loci(genotypes: Genotypes) -> Genotypes:
 
 
 def count_alleles(
-    first: Array, second: Array, alleles: Sequence[str]
-) -> tuple[Array, list[str], list[str], Array]:
+    first: Ints, second: Ints, alleles: Sequence[str]
+) -> tuple[Calls, list[str], list[str], Bools]:
     """Count each SNP's rarer allele, given (SNPs, subjects) indices into `alleles`, 0 for none.
 
     Returns the counts, the counted and other alleles, and which SNPs have more than two. A tie
@@ -122,9 +122,7 @@ def count_alleles(
     return counts, counted_alleles, others, too_many
 
 
-def _letter_calls(
-    table: Table, columns: Sequence[int], used: Array, notes: list[Note]
-) -> Genotypes:
+def _letter_calls(table: Table, columns: Sequence[int], used: Ints, notes: list[Note]) -> Genotypes:
     alleles, halves = {"": 0}, np.zeros((2, len(table.words)), np.int16)
     pairs = {word: _pair(table.words[word]) for word in used}
     spell = str if case_matters(filter(None, pairs.values())) else str.upper
@@ -137,8 +135,8 @@ def _letter_calls(
     names = [table.header[column] for column in columns]
     if all(_INDICES.fullmatch(table.words[word]) for word, pair in pairs.items() if pair):
         is_one = halves == alleles.get("1", -1)
-        counts = np.where(halves[0] > 0, is_one.sum(axis=0), MISSING).astype(np.int8)
-        return Genotypes.of(counts[cells], names)
+        ones = np.where(halves[0] > 0, is_one.sum(axis=0), MISSING).astype(np.int8)
+        return Genotypes.of(ones[cells], names)
     counts, rare, common, too_many = count_alleles(
         halves[0][cells], halves[1][cells], list(alleles)
     )
@@ -152,7 +150,7 @@ def _letter_calls(
     return Genotypes.of(counts, names, counted=rare, other=common)
 
 
-def _find_coding(table: Table, columns: Sequence[int], values: Array, usual: str | None) -> str:
+def _find_coding(table: Table, columns: Sequence[int], values: Floats, usual: str | None) -> str:
     """Whether −1 is a genotype or a missing call. A stray value must not decide that.
 
     `usual` is the coding of the study that these subjects are predicted from.

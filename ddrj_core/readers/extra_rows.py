@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import is_id_heading
 from ddrj_core.readers.numbers import is_amount, is_missing_number
@@ -63,7 +63,7 @@ def _number(word: str) -> float:
         return np.nan
 
 
-def _sums_up(cells: list[str], above: Sequence[Array], words: list[str], label: str = "") -> bool:
+def _sums_up(cells: list[str], above: Sequence[Ints], words: list[str], label: str = "") -> bool:
     """Whether a row's numbers are their columns' sums, or means. With a `label`, any summary."""
     shared = set(range(8 if label else 2))
     numbers = [(column, cell) for column, cell in enumerate(cells) if np.isfinite(_number(cell))]
@@ -96,7 +96,7 @@ def _summary_label(cells: list[str], sample: Sample) -> str:
 
 
 def _is_last_summary(
-    cells: list[str], above: Sequence[Array], words: list[str], sample: Sample
+    cells: list[str], above: Sequence[Ints], words: list[str], sample: Sample
 ) -> bool:
     """Where the label leaves it open, the numbers decide: Max or SD may well be a subject."""
     if label := _summary_label(cells, sample):
@@ -111,7 +111,7 @@ def _is_last_summary(
     return far and _sums_up(cells, above, words)
 
 
-def _last_summaries(rows: list[Array], words: list[str], sample: Sample) -> int:
+def _last_summaries(rows: list[Ints], words: list[str], sample: Sample) -> int:
     """How many of the last rows summarise those above them."""
     for start in range(max(3, len(rows) - _MOST_SUMMARY_ROWS), len(rows)):
         last, above = [cells_of(row, words) for row in rows[start:]], rows[:start]
@@ -165,7 +165,7 @@ def _notes(name: str, found: dict[tuple[str, bool], list[tuple[int, str]]]) -> l
 
 
 def extra_rows(
-    name: str, header: list[str], rows: list[Array], lines: list[int], words: list[str]
+    name: str, header: list[str], rows: list[Ints], lines: list[int], words: list[str]
 ) -> tuple[set[int], list[Note]]:
     """Which of the rows below a header are no subjects, and notes that quote them."""
     found: dict[int, tuple[str, bool]] = {}

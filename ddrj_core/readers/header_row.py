@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.readers.headings import is_id_heading
 from ddrj_core.readers.numbers import is_amount, is_missing_number, is_number
 from ddrj_core.readers.subject_rows import SAMPLE_ROWS, Sample, cells_of, is_call, names_unit
@@ -17,7 +17,7 @@ def _has_digit(word: str) -> bool:
     return any(map(str.isdigit, word))
 
 
-def looks_like_data(first: Array, below: Sequence[Array], words: list[str]) -> bool:
+def looks_like_data(first: Ints, below: Sequence[Ints], words: list[str]) -> bool:
     """Whether a row resembles the rows below it in every column, and so is no header."""
     cells = cells_of(first, words)
     counting = [[str(i) for i in range(start, start + len(cells))] for start in (0, 1)]
@@ -47,7 +47,7 @@ def looks_like_data(first: Array, below: Sequence[Array], words: list[str]) -> b
     return alike > 0 and not unlike
 
 
-def _below_titles(rows: list[Array], words: list[str]) -> int:
+def _below_titles(rows: list[Ints], words: list[str]) -> int:
     """The first row that is not a title: a row with little in it, above a fuller header."""
     filled = [np.count_nonzero(row) for row in rows[: _MOST_TITLE_ROWS + SAMPLE_ROWS]]
     usual = float(np.median(filled[len(filled) // 2 :]))
@@ -73,7 +73,7 @@ def _names(cells: list[str]) -> int:
     return len({cell for cell in cells if re.fullmatch(r"[^\W\d][^\s:]*", cell)})
 
 
-def _heads(upper: list[str], lower: list[str], below: list[Array], words: list[str]) -> bool:
+def _heads(upper: list[str], lower: list[str], below: list[Ints], words: list[str]) -> bool:
     """Whether a row with gaps is the header, since the next is a subject or describes it."""
     given = [cell for cell in upper if cell]
     corner = len(upper) == len(lower) - 1 or (not upper[0] and all(upper[-len(given) :]))
@@ -88,7 +88,7 @@ def _heads(upper: list[str], lower: list[str], below: list[Array], words: list[s
     return corner and not upper[0] and len(given) >= _names(upper) > _names(lower)
 
 
-def _groups(upper: list[str], lower: list[str], below: list[Array], words: list[str]) -> bool:
+def _groups(upper: list[str], lower: list[str], below: list[Ints], words: list[str]) -> bool:
     """Whether a full row only stands above the header, as names of groups of columns do."""
     if any(map(is_id_heading, upper)) or len(upper) != len(lower) or any(map(names_unit, lower)):
         return False
@@ -101,11 +101,11 @@ def _groups(upper: list[str], lower: list[str], below: list[Array], words: list[
     return not Sample(lower, below, words).is_subject(lower)
 
 
-def header_row(rows: list[Array], words: list[str]) -> int:
+def header_row(rows: list[Ints], words: list[str]) -> int:
     """The index of the header, or of the first subject if there is none."""
     start = _below_titles(rows, words)
 
-    def pair(index: int) -> tuple[list[str], list[str], list[Array], list[str]]:
+    def pair(index: int) -> tuple[list[str], list[str], list[Ints], list[str]]:
         upper, lower = (cells_of(row, words) for row in rows[index : index + 2])
         if len(rows[index]) == len(rows[index + 1]) - 1:
             upper = upper[: len(lower) - 1]

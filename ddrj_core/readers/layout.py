@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers.extra_rows import extra_rows
 from ddrj_core.readers.header_row import header_row, looks_like_data
@@ -35,7 +35,7 @@ class _Vocabulary(dict[str, int]):
         return index
 
 
-def _rectangle(name: str, rows: list[Array], lines: list[int], width: int) -> Array:
+def _rectangle(name: str, rows: list[Ints], lines: list[int], width: int) -> Ints:
     cells = np.empty((len(rows), width), np.int32)
     for index, row in enumerate(rows):
         if len(row) < width or row[width:].any():
@@ -50,8 +50,9 @@ def _rectangle(name: str, rows: list[Array], lines: list[int], width: int) -> Ar
 
 def _collect(
     name: str, numbered_rows: Iterable[tuple[int, Sequence[str]]]
-) -> tuple[list[Array], list[int], list[str]]:
-    vocabulary, rows, lines, cells = _Vocabulary(), [], [], 0
+) -> tuple[list[Ints], list[int], list[str]]:
+    vocabulary, lines, cells = _Vocabulary(), [], 0
+    rows: list[Ints] = []
     for line, texts in numbered_rows:
         cells += len(texts)
         check_size(name, "lines", line)
@@ -69,8 +70,8 @@ def _collect(
 
 
 def _with_gaps(
-    cells: Array, lines: list[int], first_line: int, skipped: list[int]
-) -> tuple[Array, list[int]]:
+    cells: Ints, lines: list[int], first_line: int, skipped: list[int]
+) -> tuple[Ints, list[int]]:
     """In a file of one column an empty line is a missing value, unless all are double-spaced."""
     if (np.diff(lines) > 1).all():
         return cells, lines

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.units import is_unit, split_unit, unit_key
@@ -64,7 +64,7 @@ def is_amount(word: str) -> bool:
     return bool(unit) and is_unit(unit) and is_number(number)
 
 
-def used_words(table: Table, cells: Array) -> Array:
+def used_words(table: Table, cells: Ints) -> Ints:
     """The indices of the words that occur in `cells`."""
     used = np.zeros(len(table.words), bool)
     for row in cells:
@@ -72,7 +72,7 @@ def used_words(table: Table, cells: Array) -> Array:
     return np.flatnonzero(used)
 
 
-def first_place(table: Table, columns: Sequence[int], words: Sequence[int] | Array) -> str:
+def first_place(table: Table, columns: Sequence[int], words: Sequence[int] | Ints) -> str:
     """The first cell of these columns that holds one of these words."""
     wanted = np.zeros(len(table.words), bool)
     wanted[words] = True
@@ -80,7 +80,7 @@ def first_place(table: Table, columns: Sequence[int], words: Sequence[int] | Arr
     return table.place(row, columns[column])
 
 
-def _units(table: Table, columns: Sequence[int], texts: Array) -> dict[int, dict[int, str]]:
+def _units(table: Table, columns: Sequence[int], texts: Ints) -> dict[int, dict[int, str]]:
     """For each of these columns that has numbers with units, the unit of each such word.
 
     `texts` are the words that are neither numbers nor missing. An unusual unit counts only if it
@@ -108,7 +108,7 @@ def _units(table: Table, columns: Sequence[int], texts: Array) -> dict[int, dict
     return found
 
 
-def numeric_share(table: Table) -> Array:
+def numeric_share(table: Table) -> Floats:
     """For each column, the share of numbers among the cells that are not missing; 1 if none is.
 
     A number may have a unit.
@@ -122,7 +122,7 @@ def numeric_share(table: Table) -> Array:
     return np.asarray(1 - text / np.maximum(present[table.cells].sum(axis=0), 1))
 
 
-def _without_units(table: Table, columns: Sequence[int], texts: Array, notes: list[Note]) -> Table:
+def _without_units(table: Table, columns: Sequence[int], texts: Ints, notes: list[Note]) -> Table:
     """The table with bare numbers in these columns, each of which must keep to one unit."""
     found = _units(table, columns, texts)
     words, headings = list(table.words) if found else table.words, defaultdict(list)
@@ -159,7 +159,7 @@ def _not_a_number(table: Table, columns: Sequence[int], bad: list[int], remedy: 
     return DataError(f"{first_place(table, columns, bad)}, which is not a number. {remedy}")
 
 
-def _decimal_mark(table: Table, columns: Sequence[int], words: Array, notes: list[Note]) -> str:
+def _decimal_mark(table: Table, columns: Sequence[int], words: Ints, notes: list[Note]) -> str:
     """Tell from the words themselves whether 1,234 is about one or about a thousand."""
     marked = [w for w in words if "," in table.words[w] or "." in table.words[w]]
     commas = [w for w in marked if "," in table.words[w]]
@@ -190,7 +190,7 @@ def _decimal_mark(table: Table, columns: Sequence[int], words: Array, notes: lis
 
 def word_values(
     table: Table, columns: Sequence[int], decimal: str | None, notes: list[Note], remedy: str
-) -> Array:
+) -> Floats:
     """The number for each word of these columns, NaN where missing. Index it with `cells`."""
     used = used_words(table, table.cells[:, columns])
     absent = np.array([is_missing_number(table.words[w]) for w in used], bool)
@@ -219,7 +219,7 @@ def word_values(
 
 def read_numbers(
     table: Table, columns: Sequence[int], decimal: str | None, notes: list[Note]
-) -> Array:
+) -> Floats:
     """(rows, columns) floats, NaN where missing. A column may have one unit in all its cells."""
     cells = table.cells[:, columns]
     # A unit has a letter or a sign, which is quicker to see than that a word is no number.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import is_covariate_heading, is_outcome_heading, is_snp_heading
 from ddrj_core.readers.numbers import is_missing_number
@@ -67,7 +67,7 @@ def _kind(word: str) -> int:
     return _LETTERS if _BASES.fullmatch(word) else _OTHER
 
 
-def _of_letters(table: Table, pairs: list[Pair], kinds: Array) -> list[Pair]:
+def _of_letters(table: Table, pairs: list[Pair], kinds: Ints) -> list[Pair]:
     """The pairs whose cells are single alleles. A column of AA, AG and GG is a SNP by itself."""
     found, single = [], False
     for pair in pairs:
@@ -80,7 +80,7 @@ def _of_letters(table: Table, pairs: list[Pair], kinds: Array) -> list[Pair]:
     return found if single else []
 
 
-def _other_counts(table: Table, pairs: list[Pair], kinds: Array) -> list[str]:
+def _other_counts(table: Table, pairs: list[Pair], kinds: Ints) -> list[str]:
     """The headings of unpaired columns that could be counts."""
     paired = {column for pair in pairs for column in (pair.first, pair.second)}
     fits = ((kinds <= 2) | (kinds == _ABSENT))[table.cells].all(axis=0)
@@ -95,7 +95,7 @@ def _other_counts(table: Table, pairs: list[Pair], kinds: Array) -> list[str]:
 
 
 def _are_alleles(
-    table: Table, pairs: list[Pair], kinds: Array, new: bool, notes: list[Note]
+    table: Table, pairs: list[Pair], kinds: Ints, new: bool, notes: list[Note]
 ) -> bool:
     """Whether numbers are allele codes, whose 0 is missing and so comes in twos, or counts.
 
@@ -136,7 +136,7 @@ def _are_alleles(
     )
 
 
-def _joined(table: Table, pairs: list[Pair], kinds: Array, notes: list[Note]) -> Table:
+def _joined(table: Table, pairs: list[Pair], kinds: Ints, notes: list[Note]) -> Table:
     """The table with one column of calls, such as 'A G' or '1 2', for each pair."""
     spelled = [
         "" if kind in (0, _ABSENT) else word if kind == _LETTERS else word[:1]

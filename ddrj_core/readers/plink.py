@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Ints, Texts
 from ddrj_core.errors import DataError
 from ddrj_core.readers.calls import count_alleles, read_calls
 from ddrj_core.readers.decoding import find_encoding, lines_of
@@ -49,7 +49,7 @@ def _text_lines(source: Source, encoding: str | None, notes: list[Note]) -> list
 
 def _columns(
     source: Source, widths: Sequence[int], encoding: str | None, notes: list[Note]
-) -> tuple[list[list[str]], Array]:
+) -> tuple[list[list[str]], Ints]:
     """The columns of a file without headings, and each row's line."""
     lines = _text_lines(source, encoding, notes)
     sizes = np.fromiter(map(len, map(str.split, lines)), int, len(lines))
@@ -64,9 +64,7 @@ def _columns(
     return [words[column::width] for column in range(width)], filled + 1
 
 
-def _pedigree(
-    name: str, columns: Sequence[Sequence[str]], lines: Array, notes: list[Note]
-) -> Table:
+def _pedigree(name: str, columns: Sequence[Sequence[str]], lines: Ints, notes: list[Note]) -> Table:
     headings = [*PEDIGREE[:5], *value_names("PHENOTYPE", len(columns) - 5)]
     named = dict(zip(headings, columns, strict=True))
     return Table.of_columns(name, named, lines=lines, notes=tuple(notes), plink=True)
@@ -108,7 +106,7 @@ def read_unheaded(source: Source, encoding: str | None) -> Table | None:
 
 
 @entry
-def _unpack(packed: Array, quads: Array, tail: Array, out: Array) -> None:
+def _unpack(packed: Ints, quads: Ints, tail: Calls, out: Calls) -> None:
     """Decode each row of bytes: whole bytes four calls at a time, then the padded last one."""
     whole = out.shape[1] // 4
     for row in range(len(packed)):
@@ -154,7 +152,7 @@ def read_bed(bed: Source, bim: Source, fam: Source, encoding: str | None) -> Tab
     return replace(table, name=bed.name, genotypes=genotypes, notes=tuple(notes))
 
 
-def _excluded_note(file: str, names: Array) -> Note:
+def _excluded_note(file: str, names: Texts) -> Note:
     what = f"{file}: left out {counted(len(names), 'SNP')} with a negative position, as PLINK does"
     return Note.naming(what, list(names))
 

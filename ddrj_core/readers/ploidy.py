@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
 
 # How a cell's GT is written: not at all, as 1, as 0/1, as a lone dot or as ./.
 UNSAID, HAPLOID, DIPLOID, ONE_DOT, TWO_DOTS = range(5)
@@ -12,7 +12,7 @@ _BOUNDS = [2_699_521, 2_781_480, 154_931_044, 155_260_561, 155_701_383]
 _BUILDS = np.array([2, 1, 0, 1, 0, 2])
 
 
-def _paired_lines(forms: Array, positions: Array, men: Array) -> tuple[Array, Array]:
+def _paired_lines(forms: Ints, positions: Ints, men: Bools) -> tuple[Bools, Bools]:
     """The lines of X on which men have two copies too, and those on which they may have.
 
     Calls decide. Position does so only where there are none.
@@ -25,8 +25,8 @@ def _paired_lines(forms: Array, positions: Array, men: Array) -> tuple[Array, Ar
 
 
 def haploid_dosages(
-    chromosome: str, positions: Array, forms: Array, doses: Array
-) -> tuple[Array, Array, Array]:
+    chromosome: str, positions: Ints, forms: Ints, doses: Floats
+) -> tuple[Bools, Bools, Bools]:
     """The cells to double; those doubled on a lone dot's word; and those that nothing decides.
 
     `forms` and `doses` are (SNPs, subjects) of one chromosome, with NaN for no dosage.

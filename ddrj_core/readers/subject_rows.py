@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.readers.headings import is_id_heading, plain
 from ddrj_core.readers.numbers import is_amount, is_missing_number
 from ddrj_core.readers.units import is_unit
@@ -19,7 +19,7 @@ _CAPTION = re.compile(r"units?|descriptions?|einheit(en)?|identifier")
 _FORMAT = re.compile(r"text|string|integer|int|float|numeric|number|[-=:]{3,}|\{.*\}")
 
 
-def cells_of(row: Array, words: list[str]) -> list[str]:
+def cells_of(row: Ints, words: list[str]) -> list[str]:
     """The text of a row's first cells."""
     return [words[cell] for cell in row[:SAMPLE_COLUMNS]]
 
@@ -56,7 +56,7 @@ def _counts_up(values: list[str]) -> bool:
 class Sample:
     """What the subjects' rows look like, to tell other rows from them."""
 
-    def __init__(self, header: Sequence[str], rows: Sequence[Array], words: list[str]) -> None:
+    def __init__(self, header: Sequence[str], rows: Sequence[Ints], words: list[str]) -> None:
         self.header = header = list(header[:SAMPLE_COLUMNS])
         texts = [cells_of(row, words) for row in rows[:SAMPLE_ROWS]]
         texts = [row for row in texts if len(row) >= len(header) and row != header]

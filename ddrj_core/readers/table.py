@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.study.study import Genotypes, Note
 from ddrj_core.text import listed, shortened
@@ -36,9 +36,9 @@ class Table:
 
     name: str
     header: list[str]
-    cells: Array  # (rows, columns) int32
+    cells: Ints  # (rows, columns) int32
     words: list[str]  # words[0] is ""
-    lines: Array  # (rows,) where each row stands in the file; (columns,) if transposed
+    lines: Ints  # (rows,) where each row stands in the file; (columns,) if transposed
     notes: tuple[Note, ...] = ()
     delimiter: str = ""
     transposed: bool = False
@@ -71,7 +71,7 @@ class Table:
         """One column."""
         return [self.words[cell] for cell in self.cells[:, column]]
 
-    def where(self, test: Callable[[str], object]) -> Array:
+    def where(self, test: Callable[[str], object]) -> Bools:
         """For each word, whether it passes `test`. Index the answer with `cells`."""
         return np.fromiter((bool(test(word)) for word in self.words), bool, len(self.words))
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers.alleles import UNOBSERVED, case_matters
 from ddrj_core.readers.limits import check_size
@@ -34,7 +34,7 @@ def check_dimensions(file: str, n_snps: int, n_subjects: int) -> None:
     check_size(file, "genotypes", n_snps * n_subjects)
 
 
-def whole_numbers(file: str, words: Sequence[str], lines: Sequence[int] | Array) -> Array:
+def whole_numbers(file: str, words: Sequence[str], lines: Sequence[int] | Ints) -> Ints:
     """Base-pair positions."""
     try:
         return np.fromiter(map(int, words), np.int64, len(words))
@@ -78,9 +78,9 @@ def own_ids(info: pd.DataFrame) -> list[str]:
 
 def describe_variants(
     file: str,
-    counts: Array,
+    counts: Calls,
     names: Sequence[str],
-    place: tuple[Sequence[str], Array],
+    place: tuple[Sequence[str], Ints],
     alleles: tuple[Sequence[str], Sequence[str]],
     notes: list[Note],
 ) -> Genotypes:

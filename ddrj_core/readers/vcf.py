@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers import ploidy
 from ddrj_core.readers.decoding import find_encoding, lines_of
@@ -45,9 +45,9 @@ _REMARKS = {
 class _Line(NamedTuple):
     """What a line says of its samples."""
 
-    counts: dict[str, Array]  # by ALT allele
-    forms: Array  # how each GT is written
-    dosed: Array | None  # whose count is a dosage
+    counts: dict[str, Calls]  # by ALT allele
+    forms: Ints  # how each GT is written
+    dosed: Bools | None  # whose count is a dosage
     remarks: set[str]
 
 
@@ -85,7 +85,7 @@ def _dosage(word: str) -> float:
     return min(max(0.0, float(word)), 2.0)
 
 
-def _dosages(words: list[str], n_alts: int) -> Array:
+def _dosages(words: list[str], n_alts: int) -> Floats:
     """(ALT alleles, samples) dosages."""
     if n_alts == 1:
         return np.array([list(map(_dosage, words))], np.float32)
@@ -96,7 +96,7 @@ def _dosages(words: list[str], n_alts: int) -> Array:
     return np.array([list(map(_dosage, part)) for part in parts], np.float32).T
 
 
-def _plain_calls(samples: str, n: int) -> Array | None:
+def _plain_calls(samples: str, n: int) -> Ints | None:
     """(n, 2) alleles of the usual line, on which every call is three characters long."""
     if len(samples) != 4 * n - 1 or not samples.isascii():
         return None
@@ -112,7 +112,7 @@ def _field(cells: list[list[str]], keys: list[str], key: str) -> list[str]:
     return [cell[index] if index < min(len(cell), len(keys)) else "." for cell in cells]
 
 
-def _forms_without_gt(cells: list[list[str]], keys: list[str]) -> Array:
+def _forms_without_gt(cells: list[list[str]], keys: list[str]) -> Ints:
     """A haploid sample has one dosage in HDS, and two probabilities in a biallelic GP."""
     forms = np.full(len(cells), ploidy.UNSAID, np.int8)
     for key, haploid_commas in (("GP", 1), ("HDS", 0)):
@@ -198,7 +198,7 @@ def _double_haploid_dosages(
     ]
 
 
-def _stacked(rows: list[Array]) -> Array:
+def _stacked(rows: list[Calls]) -> Calls:
     whole = all(row.dtype == np.int8 or (row == row.round()).all() for row in rows)
     return np.array(rows, np.int8 if whole else np.float32)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from ddrj_core import checks
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Floats, Ints
 from ddrj_core.errors import SettingsError
 from ddrj_core.readers.limits import LIMITS
 from ddrj_core.simulation.example import example
@@ -56,7 +56,7 @@ PAPER_SCENARIOS = {
 }
 
 
-def numbered_subjects(rois: Array, counts: Array) -> Subjects:
+def numbered_subjects(rois: Floats, counts: Calls | Ints) -> Subjects:
     """Subjects s1, s2, … with (subjects, ROIs) values roi1, roi2, … and counts snp1, snp2, …"""
     n, g = rois.shape
     return Subjects(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core import writing
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.errors import DataError, SettingsError
 from ddrj_core.readers.sources import Source
 from ddrj_core.study.study import Note, Study, Subjects
@@ -40,7 +40,7 @@ def with_truth(study: Study, source: Source) -> Study:
     return replace(study, truth=truth, notes=(SIMULATED, *study.notes))
 
 
-def true_predictor(subjects: Subjects, truth: pd.DataFrame) -> Array:
+def true_predictor(subjects: Subjects, truth: pd.DataFrame) -> Floats:
     """What the true effects add to each subject's linear predictor."""
     total = np.zeros(subjects.n_subjects)
     snps = pd.Index(subjects.snps.info["name"])
@@ -84,7 +84,7 @@ def draw_outcome(
     everyone: Subjects,
     n: int,
     truth: pd.DataFrame,
-    base: Array | float | None,
+    base: Floats | float | None,
     title: str,
 ) -> Simulation:
     """Diagnose the first `n` by the probit model. With no `base`, about half become cases."""
@@ -104,7 +104,8 @@ def draw_outcome(
 def simulated_files(simulation: Simulation) -> dict[str, bytes]:
     """The CSV files of a simulation, by name."""
     study = simulation.study
-    tables = {"outcome": (study, pd.DataFrame({"case": study.outcome.astype(int)}))}
+    outcome = pd.DataFrame({"case": study.outcome.astype(int)})
+    tables: dict[str, tuple[Subjects, pd.DataFrame]] = {"outcome": (study, outcome)}
     for prefix, subjects in (("", study), ("new_", simulation.new_subjects)):
         snps = pd.DataFrame(subjects.snps.counts.T, columns=subjects.snps.info["name"])
         for name, table in {
@@ -113,7 +114,7 @@ def simulated_files(simulation: Simulation) -> dict[str, bytes]:
             "covariates": subjects.covariates,
         }.items():
             if table.size:
-                tables[prefix + name] = (subjects, table)  # type: ignore[assignment]
+                tables[prefix + name] = (subjects, table)
     texts = {
         name: table.set_axis(pd.Index(who.ids, name="subject")).to_csv(lineterminator="\n")
         for name, (who, table) in tables.items()

@@ -4,16 +4,16 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Calls, Floats
 from ddrj_core.study import atlas
 
 
-def correlated_regions(rng: np.random.Generator, n: int) -> Array:
+def correlated_regions(rng: np.random.Generator, n: int) -> Floats:
     """(n, 116) standard normals, alike for neighbouring regions, mirror regions and overall."""
     places = atlas.regions()[["x", "y", "z"]].to_numpy()
     mirrored = np.column_stack([np.abs(places[:, 0]), places[:, 1:]])
 
-    def closeness(points: Array) -> Array:
+    def closeness(points: Floats) -> Floats:
         return np.asarray(np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / 30))
 
     correlation = 0.2 + 0.25 * closeness(places) + 0.35 * closeness(mirrored) + 0.2 * np.eye(116)
@@ -21,8 +21,8 @@ def correlated_regions(rng: np.random.Generator, n: int) -> Array:
 
 
 def linked_genotypes(
-    rng: np.random.Generator, n: int, frequency: Array, block: int, linkage: float
-) -> Array:
+    rng: np.random.Generator, n: int, frequency: Floats, block: int, linkage: float
+) -> Calls:
     """(SNPs, n) allele counts in blocks, within which neighbours share most of their history.
 
     Each haplotype is an autoregressive normal series with coefficient `linkage`, cut at each
