@@ -8,7 +8,6 @@ import pandas as pd
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.files import OpenFile
 from ddrj_core.assembly.join import Joined
-from ddrj_core.assembly.keys import label_of
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import without_file
 from ddrj_core.study.study import Note
@@ -20,7 +19,7 @@ Loss = tuple[str, int]  # why subjects were lost, and how many
 
 
 def _entries(file: OpenFile, row: list[str]) -> Iterator[tuple[str, str]]:
-    yield from ((label_of(file.table, column), has) for column, has in enumerate(row))
+    yield from ((file.table.label(column), has) for column, has in enumerate(row))
     if file.table.genotypes is not None and "snp" in file.roles:
         yield from ((name, role.SNP) for name in file.table.genotypes.info["name"].tolist())
 
@@ -106,5 +105,5 @@ def matched_rows(roles: role.Roles, joined: Joined) -> pd.DataFrame:
         for column in np.argsort(order, kind="stable")[:_MATCHED_COLUMNS]:
             if order[column] < 4:
                 cells = table.cells[own, column]
-                columns[table.name, label_of(table, column)] = [table.words[cell] for cell in cells]
+                columns[table.name, table.label(column)] = [table.words[cell] for cell in cells]
     return pd.DataFrame(columns)

@@ -1,101 +1,19 @@
-"""Choosing the reader for a file, and opening all files of a study."""
+"""Opening the files of a study, each once and with its subjects in rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
-from ddrj_core.assembly.ids import choose_keys, facing_subjects
-from ddrj_core.assembly.keys import Key
-from ddrj_core.errors import DataError
-from ddrj_core.readers import plink
+from ddrj_core.assembly.keys import Key, possible_keys
 from ddrj_core.readers.calls import SnpRows
-from ddrj_core.readers.delimited import read_delimited
+from ddrj_core.readers.formats import main_file, read_table
 from ddrj_core.readers.headings import is_id_heading, plain
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.matrix import turn_annotated
+from ddrj_core.readers.numbers import is_number
 from ddrj_core.readers.pairs import join_allele_pairs
-from ddrj_core.readers.plink_tables import STEMS, as_plink_table
+from ddrj_core.readers.plink_tables import as_plink_table
 from ddrj_core.readers.sources import Source
 from ddrj_core.readers.table import Table
-from ddrj_core.readers.vcf import is_vcf, read_vcf
-from ddrj_core.readers.workbook import is_workbook, read_workbook
-from ddrj_core.text import listed
-
-_FILESETS = {".bed": (".bim", ".fam"), ".ped": (".map",)}
-_MAIN_FILE = {part: main for main, parts in _FILESETS.items() for part in parts}
-_TO_CONVERT = (".pgen", ".pvar", ".bgen", ".bcf", ".gen")
-
-
-def _beside(source: Source, suffix: str, inputs: Inputs) -> Source | None:
-    """The file of the same name with another extension: among those given, or else on disk."""
-    for other in inputs.files:
-        if (other.stem, other.suffix) == (source.stem, suffix):
-            return other
-    if isinstance(source.content, Path):
-        for name in (source.stem + suffix, f"{source.stem}{suffix}.gz"):
-            if Path(name).expanduser().is_file():
-                return Source.of(name, "")
-    return None
-
-
-def _needed(source: Source, suffix: str, inputs: Inputs) -> Source:
-    if found := _beside(source, suffix, inputs):
-        return found
-    main = _MAIN_FILE.get(suffix, suffix)
-    raise DataError(
-        f"{source.name} needs {source.stem}{suffix} beside it. Give the "
-        f"{listed([main, *_FILESETS[main]])} files together, under one name."
-    )
-
-
-def main_file(source: Source, role: str, inputs: Inputs) -> Source:
-    """The .bed or .ped for any part of a PLINK fileset, or for its name without an extension."""
-    if source.suffix in _MAIN_FILE and (role == "snp" or source.suffix != ".fam"):
-        return _needed(source, _MAIN_FILE[source.suffix], inputs)
-    if isinstance(source.content, Path) and not source.content.exists():
-        for suffix in _FILESETS:
-            if Path(source.name + suffix).expanduser().is_file():
-                return Source.of(source.name + suffix, role)
-    return source
-
-
-def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs, every_alt: bool) -> Table:
-    if source.suffix in _TO_CONVERT:
-        raise DataError(
-            f"{source.name} is in a format that is not read. Convert it to VCF or .bed, for "
-            "instance with PLINK 2's --make-bed."
-        )
-    if source.suffix == ".bed":
-        return plink.read_bed(source, parts[0], parts[1], inputs.encoding)
-    if source.suffix == ".ped":
-        return plink.read_ped(source, parts[0], inputs.encoding)
-    if source.suffix == ".fam":
-        return plink.read_fam(source, inputs.encoding)
-    if source.suffix in STEMS and (table := plink.read_unheaded(source, inputs.encoding)):
-        return table
-    data = source.read()
-    if source.suffix == ".vcf" or is_vcf(data):
-        return read_vcf(
-            source.name, data, inputs.encoding, inputs.snp_coding != "counts", every_alt
-        )
-    if is_workbook(data):
-        return plink.decode_export(read_workbook(source.name, data, source.sheet))
-    table = read_delimited(source.name, data, inputs.encoding)
-    if source.suffix in STEMS:  # headings such as age_years name no allele here
-        return replace(table, plink=table.header[:6] == plink.PEDIGREE)
-    return plink.decode_export(table)
-
-
-def read_table(source: Source, inputs: Inputs, every_alt: bool = False) -> Table:
-    """The table in a file of any supported format. See `read_vcf` for `every_alt`."""
-    parts = tuple(_needed(source, suffix, inputs) for suffix in _FILESETS.get(source.suffix, ()))
-    key = (parts, inputs.encoding, inputs.snp_coding, every_alt)
-    table: Table | None = source.parsed.get(key)
-    if table is None:
-        table = _parse(source, parts, inputs, every_alt)
-        source.parsed.clear()
-        source.parsed[key] = table
-    return table
 
 
 @dataclass(eq=False)
@@ -124,6 +42,36 @@ def _ids_beside(tables: Sequence[Table], index: int) -> set[str]:
     return ids - {""}
 
 
+def _facing_subjects(tables: Sequence[Table], column_names: Sequence[str]) -> list[Table]:
+    """The tables, with any that has its subjects in columns turned round.
+
+    That shows in headings that are another file's IDs, or a wanted column among the rows.
+    """
+
+    def can_turn(table: Table) -> bool:
+        return table.genotypes is None and len(table.header) > 1
+
+    def turn_by_content(table: Table) -> Table:
+        first = set(table.text(0)) if can_turn(table) else set()
+        wanted = any(name in first and name not in table.header for name in column_names[:200])
+        return table.flipped() if wanted else table
+
+    def turn_by_ids(table: Table, others: list[Table]) -> Table:
+        if table.transposed or not can_turn(table) or not others:
+            return table
+        keys = [key for t in others for key in possible_keys(t) if key.sureness or key.stands_alone]
+        ids = set().union(*(key.present for key in keys))
+        across = len(ids.intersection(table.header[1:]))
+        down = max((len(ids & key.present) for key in possible_keys(table)), default=0)
+        names = not all(map(is_number, table.text(0)))
+        return table.flipped() if across > max(down, 1) and names else table
+
+    result = [turn_by_content(table) for table in tables]
+    for index, table in enumerate(result):
+        result[index] = turn_by_ids(table, result[:index] + result[index + 1 :])
+    return result
+
+
 def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
     """Read each distinct file once, the outcome's first, with its subjects in rows.
 
@@ -140,10 +88,8 @@ def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
         for source in dict.fromkeys(main_file(s, role, inputs) for s in sources if s):
             roles.setdefault(source, []).append(role)
     wanted = [*filter(None, [inputs.outcome_column]), *(inputs.covariate_columns or ()), *variables]
-    known, named = (
-        set(variables),
-        {*wanted, *inputs.categorical, *inputs.exclude, *inputs.id_columns},
-    )
+    known = set(variables)
+    named = {*wanted, *inputs.categorical, *inputs.exclude, *inputs.id_columns}
     chosen_ids = {"V1", "V2"}.intersection(inputs.id_columns)
     tables = [read_table(source, inputs, every_alt=bool(variables)) for source in roles]
     for index, (source, played) in enumerate(roles.items()):
@@ -158,18 +104,11 @@ def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
     ]
     for index in plain_snps:
         ids = _ids_beside(tables, index)
-        tables[index] = turn_annotated(tables[index], ids, known, inputs.exclude)
-    tables = facing_subjects(tables, wanted)
+        tables[index] = turn_annotated(tables[index], ids, known, inputs.excluded)
+    tables = _facing_subjects(tables, wanted)
     files = [OpenFile(s, table, roles[s]) for s, table in zip(roles, tables, strict=True)]
     for file in (files[index] for index in plain_snps):
         if not isinstance(file.table, SnpRows):
             shared = "roi" in file.roles or "covariates" in file.roles
             file.table = join_allele_pairs(file.table, shared, inputs.snp_coding, known)
     return files
-
-
-def find_ids(files: list[OpenFile], inputs: Inputs, variables: Sequence[str] = ()) -> None:
-    """Give each file the key by which it is joined."""
-    keys = choose_keys([file.table for file in files], inputs.id_columns, set(variables))
-    for file, key in zip(files, keys, strict=True):
-        file.key = key

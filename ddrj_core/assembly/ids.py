@@ -6,7 +6,6 @@ from enum import IntEnum
 from ddrj_core.assembly.keys import Key, Sureness, possible_keys
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import plain
-from ddrj_core.readers.numbers import is_number
 from ddrj_core.readers.table import Table
 from ddrj_core.text import listed
 
@@ -105,33 +104,3 @@ def choose_keys(
             if (rank[1] or anchor.stands_alone) and (top is None or rank > top):
                 best, top = matches, rank
     return best
-
-
-def facing_subjects(tables: Sequence[Table], column_names: Sequence[str]) -> list[Table]:
-    """The tables, with any that has its subjects in columns turned round.
-
-    That shows in headings that are another file's IDs, or a wanted column among the rows.
-    """
-
-    def can_turn(table: Table) -> bool:
-        return table.genotypes is None and len(table.header) > 1
-
-    def turn_by_content(table: Table) -> Table:
-        first = set(table.text(0)) if can_turn(table) else set()
-        wanted = any(name in first and name not in table.header for name in column_names[:200])
-        return table.flipped() if wanted else table
-
-    def turn_by_ids(table: Table, others: list[Table]) -> Table:
-        if table.transposed or not can_turn(table) or not others:
-            return table
-        keys = [key for t in others for key in possible_keys(t) if key.sureness or key.stands_alone]
-        ids = set().union(*(key.present for key in keys))
-        across = len(ids.intersection(table.header[1:]))
-        down = max((len(ids & key.present) for key in possible_keys(table)), default=0)
-        names = not all(map(is_number, table.text(0)))
-        return table.flipped() if across > max(down, 1) and names else table
-
-    result = [turn_by_content(table) for table in tables]
-    for index, table in enumerate(result):
-        result[index] = turn_by_ids(table, result[:index] + result[index + 1 :])
-    return result

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddrj_core.arrays import Ints
+from ddrj_core.assembly.files import OpenFile
 from ddrj_core.assembly.keys import Key, Sureness, loosely
 from ddrj_core.assembly.visits import Repeats, shared_visits
 from ddrj_core.errors import DataError, Question
@@ -152,19 +153,15 @@ def _one_visit(
 
 
 def join(
-    tables: Sequence[Table],
-    keys: Sequence[Key | None],
-    notes: list[Note],
-    *,
-    sort: bool = True,
-    visits: str | None = "all",
+    files: Sequence[OpenFile], notes: list[Note], *, sort: bool = True, visits: str | None = "all"
 ) -> Joined:
     """Match by ID, or by row order where there is none. `visits` is one of VISITS, or None to ask.
 
     Subjects are sorted by ID, so that no file's row order can change a result.
     """
-    keyed = [(table, key) for table, key in zip(tables, keys, strict=True) if key]
-    bare = [table for table, key in zip(tables, keys, strict=True) if not key]
+    tables = [file.table for file in files]
+    keyed = [(file.table, file.key) for file in files if file.key]
+    bare = [file.table for file in files if not file.key]
     if not keyed:
         _refuse_unequal(tables)
         if len(tables) > 1:
@@ -196,7 +193,7 @@ def join(
     ids = [subject for subject in dict.fromkeys(first_key.ids) if subject in common]
     if sort:
         ids.sort(key=natural_order)
-    every_key = [key or first_key for key in keys]
+    every_key = [file.key or first_key for file in files]
     if any(key.distinctness < 1 for key in every_key):
         return _one_visit(tables, every_key, ids, visits == "last", notes)
     positions = [{subject: row for row, subject in enumerate(key.ids)} for key in every_key]

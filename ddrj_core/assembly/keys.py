@@ -9,7 +9,7 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from ddrj_core.readers import headings
-from ddrj_core.readers.numbers import is_amount, is_missing, is_number
+from ddrj_core.readers.numbers import is_amount, is_number, text_or_blank
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.units import split_unit
 
@@ -94,16 +94,6 @@ def _counts_rows(values: list[str]) -> bool:
     return any(all(v == str(i) for i, v in enumerate(values, start)) for start in (0, 1))
 
 
-def label_of(table: Table, column: int) -> str:
-    """A column's heading, or what stands for a blank one."""
-    return table.header[column] or (f"column {column + 1}" if column else "row names")
-
-
-def ids_in(table: Table, column: int) -> list[str]:
-    """A column as IDs, with "" where one is missing."""
-    return ["" if is_missing(value) else value for value in table.text(column)]
-
-
 def are_whole(values: Sequence[str]) -> bool:
     """Whether all that are present are whole numbers."""
     return all(value.isdecimal() or _WHOLE.fullmatch(value) for value in values if value)
@@ -171,9 +161,9 @@ def _sureness(table: Table, column: int, values: list[str]) -> Sureness | None:
 def _column_keys(table: Table) -> Iterator[Key]:
     for column, heading in enumerate(table.header):
         if column < _COLUMNS_SEARCHED or headings.ends_like_an_id(heading):
-            values = ids_in(table, column)
+            values = text_or_blank(table, column)
             if (sureness := _sureness(table, column, values)) is not None:
-                yield Key(label_of(table, column), column, values, sureness)
+                yield Key(table.label(column), column, values, sureness)
 
 
 def _derived_keys(table: Table) -> list[Key]:
@@ -189,7 +179,7 @@ def possible_keys(table: Table, chosen: Sequence[str] = ()) -> list[Key]:
     """The ways to identify rows: those that the user has chosen, or every one that is plausible."""
     named = [column for name in chosen if (column := table.find(name)) is not None]
     if named:
-        return [Key(table.header[c], c, ids_in(table, c), Sureness.CHOSEN) for c in named]
+        return [Key(table.header[c], c, text_or_blank(table, c), Sureness.CHOSEN) for c in named]
     if table not in _PLAUSIBLE:
         _PLAUSIBLE[table] = [*_column_keys(table), *_derived_keys(table)]
     keys = _PLAUSIBLE[table]
@@ -211,7 +201,7 @@ def identifies(table: Table, column: int) -> bool:
     suspect = headings.ends_like_an_id(heading) or headings.is_row_number_heading(heading)
     if not (suspect or pedigree or column == 0) or headings.is_covariate_heading(heading):
         return False
-    values = ids_in(table, column)
+    values = text_or_blank(table, column)
     if headings.is_id_heading(heading) or pedigree or (column == 0 and not heading):
         return not are_measurements(values)
     if headings.is_row_number_heading(heading):

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ddrj_core.arrays import Texts
-from ddrj_core.assembly import accounting, measurements, outcome, quality, screening
+from ddrj_core.assembly import accounting, measurements, outcome, quality
 from ddrj_core.assembly.files import OpenFile, open_files
 from ddrj_core.assembly.giveaways import giveaways
 from ddrj_core.assembly.join import Joined
 from ddrj_core.assembly.matching import match_study
 from ddrj_core.assembly.roles import Roles, assign_roles, identifiers, left_out_notes
+from ddrj_core.assembly.suspicions import suspicions
 from ddrj_core.errors import DataError, DDRJError
 from ddrj_core.readers.inputs import Inputs, names, sources
 from ddrj_core.readers.limits import check_size
@@ -107,7 +108,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         accounting.account_for_columns(roles, in_use, notes),
     )
     notes[:0] = giveaways(study, inputs.covariate_columns or ())
-    notes.extend(screening.suspicions(study))
+    notes.extend(suspicions(study))
     balance = Note(
         f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
         f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."

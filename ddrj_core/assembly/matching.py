@@ -1,10 +1,11 @@
 """From open files to their common subjects, each person once and rightly paired."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
-from ddrj_core.assembly.files import OpenFile, find_ids
+from ddrj_core.assembly.files import OpenFile
+from ddrj_core.assembly.ids import choose_keys
 from ddrj_core.assembly.join import Joined, join
 from ddrj_core.assembly.proof import prove_join
 from ddrj_core.assembly.visits import find_repeats
@@ -46,20 +47,25 @@ def _one_row_each(
     return joined
 
 
+def _set_keys(files: list[OpenFile], inputs: Inputs, variables: Container[str] = ()) -> None:
+    keys = choose_keys([file.table for file in files], inputs.id_columns, variables)
+    for file, key in zip(files, keys, strict=True):
+        file.key = key
+
+
 def match_study(files: list[OpenFile], inputs: Inputs, notes: list[Note]) -> Joined:
     """The subjects of a study, sorted by ID."""
-    find_ids(files, inputs)
-    tables, keys = [file.table for file in files], [file.key for file in files]
-    joined = join(tables, keys, notes, visits=inputs.visits)
+    _set_keys(files, inputs)
+    joined = join(files, notes, visits=inputs.visits)
     notes.extend(prove_join(files, joined, inputs))
     return _one_row_each(files, joined, inputs, notes)
 
 
 def match_new_subjects(
-    files: list[OpenFile], inputs: Inputs, variables: Sequence[str], notes: list[Note]
+    files: list[OpenFile], inputs: Inputs, variables: Container[str], notes: list[Note]
 ) -> Joined:
     """People to predict, in file order. Each visit gets a risk of its own."""
-    find_ids(files, inputs, variables)
-    joined = join([file.table for file in files], [file.key for file in files], notes, sort=False)
-    notes.extend(prove_join(files, joined, inputs, set(variables)))
+    _set_keys(files, inputs, variables)
+    joined = join(files, notes, sort=False)
+    notes.extend(prove_join(files, joined, inputs, variables))
     return joined

@@ -56,7 +56,7 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     if renamed:
         what = "Headed alike in several ROI files but with other values, so named by file"
         notes.append(Note.naming(what, renamed, warning=True))
-    unwanted = {name.strip().casefold() for name in inputs.exclude}
+    unwanted = inputs.excluded
     if dropped := [name for name in renamed if name.casefold() in unwanted]:
         notes.append(Note.naming("Left out as you asked (--exclude)", dropped))
         rois = {name: values for name, values in rois.items() if name not in dropped}

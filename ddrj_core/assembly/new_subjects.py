@@ -108,7 +108,7 @@ def read_new_subjects(study: Study, mppi: Floats, inputs: Inputs) -> Subjects:
     names = [*study.covariates, *study.variables["name"]]
     files = open_files(inputs, names)
     file, notes = genotype_file(files), [note for file in files for note in file.table.notes]
-    joined = match_new_subjects(files, inputs, names, notes)
+    joined = match_new_subjects(files, inputs, set(names), notes)
     roles, rows = _roles(study, files), dict(zip(files, joined.rows, strict=True))
     notes.extend(role.left_out_notes(roles))
     nobody, used = blank_subjects(study, joined.ids), set[str]()

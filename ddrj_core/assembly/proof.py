@@ -159,23 +159,19 @@ def _refuse_guess(one: _Side, other: _Side, inputs: Inputs) -> None:
     weakest = min(ours.sureness, theirs.sureness)
     counter = any(k.sureness == Sureness.ROW_NUMBERS and k.counts_rows for k in (ours, theirs))
     beside_ids = max(ours.sureness, theirs.sureness) > Sureness.ROW_NUMBERS
+    few_shared = strength == Evidence.NUMBERS and overlap(ours, theirs) < 0.8
     if counter and beside_ids and len(ours.ids) == len(theirs.ids) and ours.ids != theirs.ids:
-        text = (
-            f"'{ours.label}' in {one.file.table.name} and '{theirs.label}' in "
-            f"{other.file.table.name} have the same numbers, but one of them just counts the rows. "
-            "To match the rows in order, remove that column."
+        doubt = (
+            "have the same numbers, but one of them just counts the rows. To match the rows in "
+            "order, remove that column."
         )
-        raise _ask_which(text, [(ours, theirs)], inputs)
-    if (
-        strength == Evidence.NUMBERS
-        and weakest == Sureness.POSSIBLE
-        and overlap(ours, theirs) < 0.8
-    ):
-        text = (
-            f"'{ours.label}' in {one.file.table.name} and '{theirs.label}' in "
-            f"{other.file.table.name} share some numbers, which may be IDs or chance."
-        )
-        raise _ask_which(text, [(ours, theirs)], inputs)
+    elif few_shared and weakest == Sureness.POSSIBLE:
+        doubt = "share some numbers, which may be IDs or chance."
+    else:
+        return
+    first = f"'{ours.label}' in {one.file.table.name}"
+    second = f"'{theirs.label}' in {other.file.table.name}"
+    raise _ask_which(f"{first} and {second} {doubt}", [(ours, theirs)], inputs)
 
 
 def _refuse_pasted(side: _Side) -> None:
@@ -226,7 +222,7 @@ def _other_columns(one: _Side, other: _Side, ids: list[str], inputs: Inputs) -> 
     keys = [side.file.key for side in (one, other) if side.file.key]
     unproven = strength < Evidence.VALUES and not any(k.sureness == Sureness.CHOSEN for k in keys)
     unproven &= strength < Evidence.HEADING or all(key.counts_rows for key in keys)
-    excluded, agreeing = {name.strip().casefold() for name in inputs.exclude}, []
+    excluded, agreeing = inputs.excluded, []
     for column, twin in _shared_columns(one, other, excluded):
         heading = ours.header[column]
         words = np.array(ours.text(column))[one.rows], np.array(theirs.text(twin))[other.rows]
@@ -254,7 +250,7 @@ def prove_join(
     files: Sequence[OpenFile], joined: Joined, inputs: Inputs, variables: Container[str] = ()
 ) -> Iterator[Note]:
     """Raise if the rows may be paired wrongly, and yield what agrees and what does not."""
-    excluded, sides = {name.strip().casefold() for name in inputs.exclude}, []
+    excluded, sides = inputs.excluded, []
     for file, rows in zip(files, joined.rows, strict=True):
         keys = [k for k in possible_keys(file.table) if k.label not in variables]
         sides.append(_Side(file, rows, [k for k in keys if k.label.casefold() not in excluded]))

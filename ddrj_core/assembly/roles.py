@@ -6,13 +6,13 @@ from enum import StrEnum
 import numpy as np
 
 from ddrj_core.assembly.files import OpenFile
-from ddrj_core.assembly.keys import are_whole, identifies, ids_in, label_of
+from ddrj_core.assembly.keys import are_whole, identifies
 from ddrj_core.assembly.missing_codes import without_codes
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers import headings
 from ddrj_core.readers.calls import genotype_columns
 from ddrj_core.readers.inputs import Inputs
-from ddrj_core.readers.numbers import numeric_share
+from ddrj_core.readers.numbers import numeric_share, text_or_blank
 from ddrj_core.readers.table import Table
 from ddrj_core.study.study import Note
 from ddrj_core.text import listed
@@ -129,7 +129,7 @@ def _roi_or_reason(table: Table, column: int, numeric: float) -> str:
     if numeric < 0.5:
         return LeftOut.TEXT
     if headings.ends_like_an_id(heading) or headings.is_visit_heading(heading):
-        return LeftOut.ABOUT_SCAN if are_whole(ids_in(table, column)) else ROI
+        return LeftOut.ABOUT_SCAN if are_whole(text_or_blank(table, column)) else ROI
     return ROI
 
 
@@ -161,9 +161,7 @@ def left_out_notes(roles: Roles) -> Iterator[Note]:
     """A note for each file and each reason."""
     for file, row in roles.items():
         for reason in filter(set(row).__contains__, LeftOut):
-            names = [
-                label_of(file.table, column) for column, has in enumerate(row) if has == reason
-            ]
+            names = [file.table.label(column) for column, has in enumerate(row) if has == reason]
             kind = "ROIs" if "roi" in file.roles else "SNPs"
             what = f"not read as {kind}" if reason in _UNEXPECTED else "not used"
             text = f"{file.table.name}: {what}: {listed(names)}. {reason}."

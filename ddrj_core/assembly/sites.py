@@ -99,9 +99,8 @@ def find_snps(study: pd.DataFrame, given: Genotypes, notes: list[Note]) -> tuple
     rows_at = defaultdict(list)
     for row in np.flatnonzero(pd.Series(sites, dtype=object).duplicated(keep=False)).tolist():
         rows_at[sites[row]].append(row)
-    split = (study["name"] != own_ids(study)).to_numpy() & pd.Index(own_ids(study)).duplicated(
-        False
-    )
+    study_ids = own_ids(study)
+    split = (study["name"] != study_ids).to_numpy() & pd.Index(study_ids).duplicated(False)
     alleles, blanked, used = [new[row] for row in theirs], [], set(found.values())
     for index, (snp, row) in enumerate(found.items()):
         lost = False

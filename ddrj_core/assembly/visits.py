@@ -5,15 +5,9 @@ from collections import defaultdict
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from ddrj_core.assembly.keys import (
-    Key,
-    Sureness,
-    are_codes,
-    are_measurements,
-    ids_in,
-    possible_keys,
-)
+from ddrj_core.assembly.keys import Key, Sureness, are_codes, are_measurements, possible_keys
 from ddrj_core.readers import headings
+from ddrj_core.readers.numbers import text_or_blank
 from ddrj_core.readers.table import Table
 from ddrj_core.text import counted, listed
 
@@ -91,7 +85,7 @@ def find_repeats(table: Table, key: Key | None, variables: Container[str]) -> Re
     for column, heading in enumerate(table.header):
         searched = column < 20 or headings.is_person_heading(heading)
         if searched and heading not in variables and not (key and key.column == column):
-            people = ids_in(table, column)
+            people = text_or_blank(table, column)
             present = [person for person in people if person]
             if len(set(present)) < len(present) and _names_people(table, column, people, key):
                 return Repeats(table, heading, people)

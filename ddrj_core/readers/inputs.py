@@ -46,6 +46,11 @@ class Inputs:
         given = (*self.roi, *self.snp, self.outcome, self.covariates)
         return tuple(dict.fromkeys(filter(None, given)))
 
+    @property
+    def excluded(self) -> set[str]:
+        """The headings in `exclude`, trimmed and in lower case."""
+        return {name.strip().casefold() for name in self.exclude}
+
     def __post_init__(self) -> None:
         checks.number("The limit on a variable's missing share", self.max_missing, 0, 1)
         checks.number("The limit on a subject's missing share", self.max_subject_missing, 0, 1)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import fields, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ddrj_core.errors import DataError
 from ddrj_core.readers.calls import SnpRows, is_call, is_no_call
 from ddrj_core.readers.headings import is_snp_heading, plain
-from ddrj_core.readers.numbers import is_missing, is_number
+from ddrj_core.readers.numbers import is_missing, is_number, text_or_blank
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
     POSITION,
@@ -140,7 +140,7 @@ def _alleles(
 ) -> tuple[list[str], list[str], bool]:
     """Each SNP's two alleles, and whether the first is known to be the counted one."""
     columns = [described[f] for f in _FIELDS if f.endswith("allele") and f in described]
-    sides = [["" if is_missing(word) else word for word in table.text(c)] for c in columns]
+    sides = [text_or_blank(table, c) for c in columns]
     if "alleles" in described:
         parts = [re.findall(r"[^][/>:|]+", word) for word in table.text(described["alleles"])]
         parts = [list(p[0]) if len(p) == 1 and not is_missing(p[0]) else p for p in parts]
@@ -210,7 +210,7 @@ def _turned(
 
 
 def turn_annotated(
-    table: Table, ids: Collection[str], variables: Collection[str], exclude: Sequence[str]
+    table: Table, ids: Collection[str], variables: Collection[str], excluded: Collection[str]
 ) -> Table:
     """The table with its subjects in rows, if it is such a matrix.
 
@@ -236,7 +236,6 @@ def turn_annotated(
             return table
     if not (across or variables or len(described) > 1):
         return table
-    excluded = {heading.strip().casefold() for heading in exclude}
     free = [column for column in range(len(table.header)) if column not in described.values()]
     free = [c for c in free if table.header[c].casefold() not in excluded or table.header[c] in ids]
     subjects = _subject_columns(table, free, ids)

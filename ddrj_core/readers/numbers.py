@@ -51,6 +51,11 @@ def is_missing_number(word: str) -> bool:
     return is_missing(word) or word.casefold() in _NO_NUMBER
 
 
+def text_or_blank(table: Table, column: int) -> list[str]:
+    """A column, with "" where a value is missing."""
+    return ["" if is_missing(word) else word for word in table.text(column)]
+
+
 def is_number(word: str) -> bool:
     """Whether a word is a number with either decimal mark."""
     return bool(_NUMBER["."].fullmatch(word) or _NUMBER[","].fullmatch(word))

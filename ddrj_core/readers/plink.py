@@ -19,9 +19,10 @@ from ddrj_core.readers.plink_tables import value_names, without_minus_nine
 from ddrj_core.readers.sources import Source
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
+    EXPORT_AGAIN,
     check_dimensions,
     describe_variants,
-    sample_aliases,
+    sample_table,
     whole_numbers,
 )
 from ddrj_core.samplers.jit import entry
@@ -35,7 +36,6 @@ _BED_MAGIC = b"\x6c\x1b"
 _BYTE_CALLS = np.array([2, MISSING, 1, 0], np.int8)[(np.arange(256)[:, None] >> [0, 2, 4, 6]) & 3]
 _RAW_HEADING = re.compile(r"(.+)_([^_(]+)(?:\(/(.*)\))?")
 _SEX = re.compile(r"-?[0-9]|[MFU.]|male|female|unknown|other|NA", re.IGNORECASE)
-_EXPORT_AGAIN = "The file is damaged or cut short: export it again."
 
 
 def _text_lines(source: Source, encoding: str | None, notes: list[Note]) -> list[str]:
@@ -58,7 +58,7 @@ def _columns(
     if (bad := filled[sizes[filled] != width]).size:
         raise DataError(
             f"{source.name}, line {bad[0] + 1} has {counted(sizes[bad[0]], 'field')}, not "
-            f"{width}. {_EXPORT_AGAIN}"
+            f"{width}. {EXPORT_AGAIN}"
         )
     words = " ".join(lines).split()
     return [words[column::width] for column in range(width)], filled + 1
@@ -82,7 +82,7 @@ def read_fam(fam: Source, encoding: str | None) -> Table:
     if 6 <= len(first) < len(columns):
         raise DataError(f"{fam.name}, line {lines[0]} has a space within a field. Remove it.")
     if odd := [row for row, sex in enumerate(columns[4]) if not _SEX.fullmatch(sex)]:
-        raise DataError(f"{table.place(odd[0], 4)}, which is no sex. {_EXPORT_AGAIN}")
+        raise DataError(f"{table.place(odd[0], 4)}, which is no sex. {EXPORT_AGAIN}")
     what = f"{fam.name} has more than six columns. The further ones are phenotypes"
     table = replace(table, notes=(*notes, Note.naming(what, table.header[6:])))
     return without_minus_nine(table, range(6, len(columns)))
@@ -126,7 +126,7 @@ def read_bed(bed: Source, bim: Source, fam: Source, encoding: str | None) -> Tab
     check_dimensions(bed.name, len(names), table.n_rows)
     data = bed.read()
     if not data.startswith(_BED_MAGIC) or data[2:3] not in (b"\0", b"\1"):
-        raise DataError(f"{bed.name} does not start as a PLINK .bed file does. {_EXPORT_AGAIN}")
+        raise DataError(f"{bed.name} does not start as a PLINK .bed file does. {EXPORT_AGAIN}")
     by_snp = data[2] == 1
     rows, columns = (len(names), table.n_rows) if by_snp else (table.n_rows, len(names))
     stride = (columns + 3) // 4
@@ -174,7 +174,7 @@ def read_ped(ped: Source, map_file: Source, encoding: str | None) -> Table:
         if len(calls) != 2 * m:
             raise DataError(
                 f"{ped.name}, line {number} has {counted(len(fields), 'field')}, but the "
-                f"{counted(m, 'SNP')} in {map_file.name} call for {6 + 2 * m:,}. {_EXPORT_AGAIN}"
+                f"{counted(m, 'SNP')} in {map_file.name} call for {6 + 2 * m:,}. {EXPORT_AGAIN}"
             )
         people.append(fields[:6])
         numbers.append(number)
@@ -224,14 +224,7 @@ def _from_traw(table: Table) -> Table:
     place = (table.text(0), whole_numbers(table.name, table.text(3), table.lines))
     alleles = (table.text(4), table.text(5))
     genotypes = describe_variants(table.name, counts, table.text(1), place, alleles, notes)
-    return Table.of_columns(
-        table.name,
-        {"sample": samples},
-        lines=np.ones(len(samples), int),
-        notes=tuple(notes),
-        genotypes=genotypes,
-        aliases=sample_aliases(samples),
-    )
+    return sample_table(table.name, samples, 1, genotypes, notes)
 
 
 def decode_export(table: Table) -> Table:

@@ -71,6 +71,10 @@ class Table:
         """One column."""
         return [self.words[cell] for cell in self.cells[:, column]]
 
+    def label(self, column: int) -> str:
+        """A column's heading, or what stands for a blank one."""
+        return self.header[column] or (f"column {column + 1}" if column else "row names")
+
     def where(self, test: Callable[[str], object]) -> Bools:
         """For each word, whether it passes `test`. Index the answer with `cells`."""
         return np.fromiter((bool(test(word)) for word in self.words), bool, len(self.words))

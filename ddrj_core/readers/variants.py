@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,9 +14,11 @@ from ddrj_core.errors import DataError
 from ddrj_core.readers.alleles import UNOBSERVED, case_matters
 from ddrj_core.readers.limits import check_size
 from ddrj_core.readers.numbers import is_missing
+from ddrj_core.readers.table import Table
 from ddrj_core.study.study import Genotypes, Note
 from ddrj_core.text import counted
 
+EXPORT_AGAIN = "The file is damaged or cut short: export it again."
 HAPLOID_CHROMOSOMES = frozenset(["X", "Y", "MT"])
 _CHROMOSOMES = {"23": "X", "24": "Y", "25": "XY", "26": "MT", "M": "MT", "0": "", ".": ""}
 # A position, also as R, pandas and spreadsheets write it: 1e+05, 100000.0, 100,000.
@@ -126,3 +129,12 @@ def sample_aliases(samples: Sequence[str]) -> dict[str, list[str]]:
 
     ids = [individual(sample) for sample in samples]
     return {"IID of FID_IID": ids} if all(ids) else {}
+
+
+def sample_table(
+    file: str, samples: Sequence[str], line: int, genotypes: Genotypes, notes: Sequence[Note]
+) -> Table:
+    """The table for a file that says nothing of its samples but their names, all on one `line`."""
+    lines, aliases = np.full(len(samples), line), sample_aliases(samples)
+    table = Table.of_columns(file, {"sample": samples}, lines=lines, notes=tuple(notes))
+    return replace(table, genotypes=genotypes, aliases=aliases)

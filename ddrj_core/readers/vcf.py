@@ -15,11 +15,12 @@ from ddrj_core.readers.decoding import find_encoding, lines_of
 from ddrj_core.readers.delimited import unfinished_line
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
+    EXPORT_AGAIN,
     HAPLOID_CHROMOSOMES,
     check_dimensions,
     chromosome_name,
     describe_variants,
-    sample_aliases,
+    sample_table,
     whole_numbers,
 )
 from ddrj_core.study.study import MISSING, Note
@@ -227,10 +228,7 @@ def read_vcf(
                 fields[:9] = map(str.strip, fields[:9])
                 decoded = _decode(fields, len(samples), dosages, every_alt)
             except ValueError as error:
-                raise DataError(
-                    f"{name}, line {number} has {error}. The file is damaged or cut short: "
-                    "export it again."
-                ) from None
+                raise DataError(f"{name}, line {number} has {error}. {EXPORT_AGAIN}") from None
             for alt, counts in decoded.counts.items():
                 rows.append(counts)
                 sites.append((fields[0], fields[1], fields[2], alt, fields[3]))
@@ -257,11 +255,4 @@ def read_vcf(
     chromosomes, places, names, alts, references = zip(*sites, strict=True)
     place = (chromosomes, whole_numbers(name, places, numbers))
     genotypes = describe_variants(name, _stacked(rows), names, place, (alts, references), notes)
-    return Table.of_columns(
-        name,
-        {"sample": samples},
-        lines=np.full(len(samples), header_line),
-        notes=(*notes, *unfinished_line(name, data)),
-        genotypes=genotypes,
-        aliases=sample_aliases(samples),
-    )
+    return sample_table(name, samples, header_line, genotypes, notes + unfinished_line(name, data))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ddrj_core as ddrj
-from ddrj_core.assembly.files import read_table
+from ddrj_core.readers.formats import read_table
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.sources import Source
 
