@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.assembly import roles as role
-from ddrj_core.assembly.files import OpenFile
 from ddrj_core.assembly.join import Joined
+from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import without_file
 from ddrj_core.study.study import Note

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddrj_core.arrays import Ints
-from ddrj_core.assembly.files import OpenFile
-from ddrj_core.assembly.keys import Key, Sureness, loosely
+from ddrj_core.assembly.id_columns import Key, Sureness, loose_id
+from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.assembly.visits import Repeats, shared_visits
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers.inputs import VISITS
@@ -42,7 +42,7 @@ def _near_matches(keyed: Sequence[tuple[Table, Key]], common: set[str]) -> str:
     spellings: dict[str, dict[str, str]] = defaultdict(dict)
     for table, key in keyed:
         for subject in sorted(key.present - common):
-            spellings[loosely(subject)].setdefault(subject, table.name)
+            spellings[loose_id(subject)].setdefault(subject, table.name)
     near = [found for found in spellings.values() if len(set(found.values())) > 1]
     if not near:
         return ""

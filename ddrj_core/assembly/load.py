@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ddrj_core.arrays import Texts
-from ddrj_core.assembly import accounting, measurements, outcome, quality
-from ddrj_core.assembly.files import OpenFile, open_files
+from ddrj_core.assembly import accounting, filters, measurements, outcome
+from ddrj_core.assembly.common_subjects import match_study
 from ddrj_core.assembly.giveaways import giveaways
 from ddrj_core.assembly.join import Joined
-from ddrj_core.assembly.matching import match_study
-from ddrj_core.assembly.roles import Roles, assign_roles, identifiers, left_out_notes
+from ddrj_core.assembly.open_files import OpenFile, open_files
+from ddrj_core.assembly.roles import Roles, assign_roles, id_roles, left_out_notes
 from ddrj_core.assembly.suspicions import suspicions
 from ddrj_core.errors import DataError, DDRJError
 from ddrj_core.readers.inputs import Inputs, names, sources
@@ -41,7 +41,7 @@ def _diagnoses(
 ) -> tuple[int, Texts, outcome.Groups, list[accounting.Loss]]:
     """The outcome's column, each subject's value, the two that are compared, and who has others."""
     file, notes = reading.files[0], reading.notes
-    table, taken = file.table, {column for column, role in enumerate(identifiers(file)) if role}
+    table, taken = file.table, {column for column, role in enumerate(id_roles(file)) if role}
     column = outcome.find_column(table, inputs.outcome_column, taken, notes)
     reading.outcome_column = table.header[column]
     labels = outcome.read_labels(table, column)[joined.rows[0]]
@@ -99,7 +99,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
             Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))
         ),
     )
-    study = quality.clean(quality.drop_subjects(study, inputs, notes), inputs, notes)
+    study = filters.drop_variables(filters.drop_subjects(study, inputs, notes), inputs, notes)
     losses.append(("Too many values missing", len(used) - study.n_subjects))
     in_use = accounting.names_in(study.rois, study.snps.info["name"].tolist(), study.covariates)
     provenance = Provenance(

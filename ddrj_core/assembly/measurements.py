@@ -9,8 +9,8 @@ import pandas as pd
 from ddrj_core.arrays import Floats, Ints
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.covariates import read_covariate
-from ddrj_core.assembly.files import OpenFile
 from ddrj_core.assembly.missing_codes import blank_codes
+from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.assembly.roles import Roles, columns_with
 from ddrj_core.errors import DataError
 from ddrj_core.readers.calls import read_calls
@@ -56,8 +56,7 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     if renamed:
         what = "Headed alike in several ROI files but with other values, so named by file"
         notes.append(Note.naming(what, renamed, warning=True))
-    unwanted = inputs.excluded
-    if dropped := [name for name in renamed if name.casefold() in unwanted]:
+    if dropped := [name for name in renamed if name.casefold() in inputs.excluded]:
         notes.append(Note.naming("Left out as you asked (--exclude)", dropped))
         rois = {name: values for name, values in rois.items() if name not in dropped}
     return pd.DataFrame(rois, index=range(subject_count(rows)), dtype=float)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ddrj_core.arrays import Bools, Calls
-from ddrj_core.assembly.names import loosely, require_some
-from ddrj_core.assembly.sites import find_snps
+from ddrj_core.assembly.name_matching import loose_name, refuse_if_none
+from ddrj_core.assembly.snp_matching import find_snps
 from ddrj_core.errors import DataError
 from ddrj_core.readers.alleles import Match, match_alleles
 from ddrj_core.readers.calls import SnpRows
@@ -35,13 +35,13 @@ _UNUSABLE = (Match.DIFFERENT, Match.NOT_IN_STUDY, Match.UNOBSERVED, Match.COUNTE
 
 def snp_columns(study: Study, table: Table) -> list[int]:
     """The columns of a table that are headed like the study's SNPs."""
-    known = set(map(loosely, {*study.snps.info["name"], *own_ids(study.snps.info)}))
+    known = set(map(loose_name, {*study.snps.info["name"], *own_ids(study.snps.info)}))
     ids = {}
     if isinstance(table, SnpRows):
         ids = dict(zip(table.variants.index, own_ids(table.variants.reset_index()), strict=True))
     stems = [{h, re.sub(r"_([ACGT]+|[0.])$", "", h), ids.get(h, h)} for h in table.header]
-    columns = [c for c, names in enumerate(stems) if not known.isdisjoint(map(loosely, names))]
-    require_some(table, columns, "SNPs", study.snps.info["name"])
+    columns = [c for c, names in enumerate(stems) if not known.isdisjoint(map(loose_name, names))]
+    refuse_if_none(table, columns, "SNPs", study.snps.info["name"])
     table.refuse_repeats(columns)
     return columns
 
@@ -49,7 +49,7 @@ def snp_columns(study: Study, table: Table) -> list[int]:
 def align(study: Study, given: Genotypes, vital: Bools, table: Table, notes: list[Note]) -> Calls:
     """The counts. Other alleles are refused for a `vital` SNP, and unknown for the rest."""
     ours, given = find_snps(study.snps.info, given, notes)
-    require_some(table, len(ours), "SNPs", study.snps.info["name"])
+    refuse_if_none(table, len(ours), "SNPs", study.snps.info["name"])
     old, new = study.snps.info.iloc[ours], given.info
     pairs = [zip(info["counted"], info["other"], strict=True) for info in (old, new)]
     matches, swaps = map(np.array, zip(*map(match_alleles, *pairs), strict=True))

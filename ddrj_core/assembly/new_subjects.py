@@ -9,12 +9,12 @@ from ddrj_core.arrays import Floats
 from ddrj_core.assembly import new_snps
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.accounting import account_for_columns, names_in
+from ddrj_core.assembly.common_subjects import match_new_subjects
 from ddrj_core.assembly.covariates import level_key, read_covariate
-from ddrj_core.assembly.files import OpenFile, open_files
-from ddrj_core.assembly.matching import match_new_subjects
 from ddrj_core.assembly.measurements import Rows, genotype_file, read_rois
 from ddrj_core.assembly.missing_codes import blank_codes
-from ddrj_core.assembly.names import loosely, match_names, require_some
+from ddrj_core.assembly.name_matching import loose_name, match_names, refuse_if_none
+from ddrj_core.assembly.open_files import OpenFile, open_files
 from ddrj_core.errors import DataError
 from ddrj_core.readers.calls import read_calls
 from ddrj_core.readers.headings import without_file
@@ -26,14 +26,14 @@ from ddrj_core.text import counted, listed
 
 def _roles(study: Study, files: list[OpenFile]) -> role.Roles:
     """Each column has the role that its name has in the study."""
-    roles = {file: role.identifiers(file) for file in files}
-    known = {loosely(name) for roi in study.rois for name in (roi, without_file(roi))}
+    roles = {file: role.id_roles(file) for file in files}
+    known = {loose_name(name) for roi in study.rois for name in (roi, without_file(roi))}
     for file, row in roles.items():
         table = file.table
         if "roi" in file.roles:
-            rois = [c for c, heading in enumerate(table.header) if loosely(heading) in known]
+            rois = [c for c, heading in enumerate(table.header) if loose_name(heading) in known]
             rois = [column for column in rois if row[column] != role.LeftOut.TWIN]
-            require_some(table, rois, "ROIs", study.rois.columns)
+            refuse_if_none(table, rois, "ROIs", study.rois.columns)
             table.refuse_repeats(rois)
             for column in rois:
                 row[column] = role.ROI

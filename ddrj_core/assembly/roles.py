@@ -5,9 +5,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from ddrj_core.assembly.files import OpenFile
-from ddrj_core.assembly.keys import are_whole, identifies
+from ddrj_core.assembly.id_columns import are_whole, identifies_rows
 from ddrj_core.assembly.missing_codes import without_codes
+from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers import headings
 from ddrj_core.readers.calls import genotype_columns
@@ -52,7 +52,7 @@ def columns_with(roles: Roles, role: str) -> list[tuple[OpenFile, list[int]]]:
     return [(file, columns) for file, columns in found if columns]
 
 
-def identifiers(file: OpenFile) -> list[str]:
+def id_roles(file: OpenFile) -> list[str]:
     """A start for a file's roles: its ID, what else identifies rows, and columns that recur."""
     table, key = file.table, file.key
     first: dict[str, int] = {}
@@ -62,7 +62,7 @@ def identifiers(file: OpenFile) -> list[str]:
         is_part = key and key.column is None and headings.plain(heading) in ("fid", "iid", "sample")
         if is_part or (key and key.column == column):
             row.append(ID)
-        elif identifies(table, column):
+        elif identifies_rows(table, column):
             row.append(LeftOut.IDENTIFIER)
         elif earlier < column and np.array_equal(*table.cells[:, [earlier, column]].T):
             # A SNP's two alleles may stand under one heading, and be the same for everyone.
@@ -171,7 +171,7 @@ def left_out_notes(roles: Roles) -> Iterator[Note]:
 
 def assign_roles(files: list[OpenFile], inputs: Inputs, outcome_column: int) -> Roles:
     """IDs, the outcome and covariates first, so that none of them becomes a candidate."""
-    roles = {file: identifiers(file) for file in files}
+    roles = {file: id_roles(file) for file in files}
     roles[files[0]][outcome_column] = OUTCOME
     if not files[0].table.numbered:
         _mark_named(roles, [files[0].table.header[outcome_column]], LeftOut.COPY)

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from ddrj_core.assembly.keys import is_numbering
+from ddrj_core.assembly.id_columns import is_numbering
 from ddrj_core.readers.headings import is_whole_brain_heading, without_file
 from ddrj_core.study.study import Genotypes, Note, Study, is_numeric
 from ddrj_core.text import counted, listed

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from ddrj_core.assembly.keys import Key, Sureness, are_codes, are_measurements, possible_keys
+from ddrj_core.assembly.id_columns import Key, Sureness, are_codes, are_measurements, possible_keys
 from ddrj_core.readers import headings
 from ddrj_core.readers.numbers import text_or_blank
 from ddrj_core.readers.table import Table

@@ -108,3 +108,10 @@ def lines_of(name: str, data: bytes, encoding: str) -> Iterator[str]:
             f"{name} is not valid {encoding} text after line {count}. It may be cut short; if not, "
             "save it as UTF-8 or name its encoding (--encoding)."
         ) from error
+
+
+def unfinished_line(name: str, data: bytes) -> list[Note]:
+    """A note if the last line has no line break: the one sign of a file cut within a value."""
+    if data[-4:].rstrip(b"\0 ").endswith((b"\n", b"\r")):
+        return []
+    return [Note(f"{name} ends without a line break. If it was cut short, its last row is wrong.")]

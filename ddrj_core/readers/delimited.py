@@ -9,10 +9,10 @@ from itertools import islice
 from typing import Any
 
 from ddrj_core.errors import DataError
-from ddrj_core.readers.decoding import find_encoding, lines_of
-from ddrj_core.readers.layout import build_table
+from ddrj_core.readers.decoding import find_encoding, lines_of, unfinished_line
 from ddrj_core.readers.limits import check_size
 from ddrj_core.readers.table import Table
+from ddrj_core.readers.table_from_rows import build_table
 from ddrj_core.study.study import Note
 
 _DELIMITERS = "\t;,| "  # in order of preference
@@ -67,13 +67,6 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int
             line = reader.line_num + 1
     except csv.Error as error:
         raise DataError(f"{name}, line {line} {unclosed}") from error
-
-
-def unfinished_line(name: str, data: bytes) -> list[Note]:
-    """A note if the last line has no line break: the one sign of a file cut within a value."""
-    if data[-4:].rstrip(b"\0 ").endswith((b"\n", b"\r")):
-        return []
-    return [Note(f"{name} ends without a line break. If it was cut short, its last row is wrong.")]
 
 
 def read_delimited(name: str, data: bytes, encoding: str | None) -> Table:

@@ -10,7 +10,8 @@ from ddrj_core.arrays import Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import is_id_heading
 from ddrj_core.readers.numbers import is_amount, is_missing_number
-from ddrj_core.readers.subject_rows import SAMPLE_COLUMNS, Sample, cells_of, is_caption, names_unit
+from ddrj_core.readers.typical_rows import SAMPLE_COLUMNS, TypicalRows, cells_of, is_caption
+from ddrj_core.readers.units import names_unit
 from ddrj_core.study.study import Note
 from ddrj_core.text import listed, shortened
 
@@ -30,25 +31,25 @@ _SUMMARISES = "a summary of other rows"
 _MARKED = re.compile(r"[*†‡§#¹²³]|```|notes?\.|[^:]+:( |$)|\w+ ?= ?[a-z]", re.IGNORECASE)
 
 
-def _labels(cells: list[str], sample: Sample) -> tuple[bool, bool]:
+def _describes_columns(cells: list[str], typical: TypicalRows) -> tuple[bool, bool]:
     """Whether a row describes the columns, and whether that is beyond doubt."""
-    subject, values = sample.id_of(cells), sample.values_of(cells)
-    if subject and sample.like_an_id(subject):
+    subject, values = typical.id_of(cells), typical.values_of(cells)
+    if subject and typical.like_an_id(subject):
         return False, False
     captioned = is_caption(subject)
     others = [cell for cell in values.values() if not names_unit(cell)]
     units = len(values) - len(others)
-    fitting = [cell for column, cell in values.items() if sample.fits(column, cell)]
-    if sample.id_column is not None:
+    fitting = [cell for column, cell in values.items() if typical.fits(column, cell)]
+    if typical.id_column is not None:
         fitting = [cell for cell in fitting if not (is_amount(cell) and names_unit(cell))]
     if fitting and not (set(fitting) == {"1"} and units > len(fitting)):  # 1 stands for no unit
         return False, False
     # With subjects in columns, a variable of text repeats its levels along the row.
     distinct = len(set(others)) == len(others)
     phrases = sum(" " in cell for cell in others) if distinct else 0
-    if sample.id_column is None:
+    if typical.id_column is None:
         described = phrases + units > len(values) / 2 and (units > 0 or len(values) > 1)
-        described = described and any(sample.numeric[column] for column in values)
+        described = described and any(typical.numeric[column] for column in values)
         return described and (distinct or units > 0.8 * len(values)), not others
     if captioned or not values:
         return captioned, True
@@ -81,59 +82,59 @@ def _sums_up(cells: list[str], above: Sequence[Ints], words: list[str], label: s
     return len(numbers) > (len(label) <= 3)  # one number may agree by chance
 
 
-def _summary_label(cells: list[str], sample: Sample) -> str:
+def _summary_label(cells: list[str], typical: TypicalRows) -> str:
     """A word such as Total or Mean in place of the ID, in a row that holds only numbers."""
     texts = [cell for cell in cells if not is_missing_number(cell) and not is_amount(cell)]
-    label = sample.id_of(cells) or next(iter(texts), "")
+    label = typical.id_of(cells) or next(iter(texts), "")
     found = _SUMMARY.fullmatch(label)
-    if found and found["total"] and sample.coded and sample.id_of(cells):
+    if found and found["total"] and typical.coded and typical.id_of(cells):
         return label
     if not found or not all(cell == label or re.match(r"\W*\d", cell) for cell in texts):
         return ""
-    if sample.id_of(cells) or (label == cells[0] and sample.numeric[0]):
+    if typical.id_of(cells) or (label == cells[0] and typical.numeric[0]):
         return label
-    return label if found["total"] and sample.id_column is not None else ""
+    return label if found["total"] and typical.id_column is not None else ""
 
 
 def _is_last_summary(
-    cells: list[str], above: Sequence[Ints], words: list[str], sample: Sample
+    cells: list[str], above: Sequence[Ints], words: list[str], typical: TypicalRows
 ) -> bool:
     """Where the label leaves it open, the numbers decide: Max or SD may well be a subject."""
-    if label := _summary_label(cells, sample):
-        return sample.coded or "total" in label.casefold() or _sums_up(cells, above, words, label)
-    if sample.id_column is not None and not is_amount(subject := sample.id_of(cells)):
-        return not sample.like_an_id(subject) and _sums_up(cells, above, words)
+    if label := _summary_label(cells, typical):
+        return typical.coded or "total" in label.casefold() or _sums_up(cells, above, words, label)
+    if typical.id_column is not None and not is_amount(subject := typical.id_of(cells)):
+        return not typical.like_an_id(subject) and _sums_up(cells, above, words)
     # With nothing to set the row apart, it must lie far outside the subjects in some column.
     far = any(
         _number(cell) > 3 * max(map(abs, map(_number, values)), default=np.inf) > 0
-        for cell, values in zip(cells, sample.columns, strict=False)
+        for cell, values in zip(cells, typical.columns, strict=False)
     )
     return far and _sums_up(cells, above, words)
 
 
-def _last_summaries(rows: list[Ints], words: list[str], sample: Sample) -> int:
+def _last_summaries(rows: list[Ints], words: list[str], typical: TypicalRows) -> int:
     """How many of the last rows summarise those above them."""
     for start in range(max(3, len(rows) - _MOST_SUMMARY_ROWS), len(rows)):
         last, above = [cells_of(row, words) for row in rows[start:]], rows[:start]
-        nameless = sample.id_column is not None and not sample.like_an_id(sample.id_of(last[0]))
-        if len(last) == 1 or nameless or _summary_label(last[0], sample):
-            usual = Sample(sample.header, above, words)
+        nameless = typical.id_column is not None and not typical.like_an_id(typical.id_of(last[0]))
+        if len(last) == 1 or nameless or _summary_label(last[0], typical):
+            usual = TypicalRows(typical.header, above, words)
             if all(_is_last_summary(cells, above, words, usual) for cells in last):
                 return len(last)
     return 0
 
 
-def _is_footnote(cells: list[str], length: int, sample: Sample) -> bool:
+def _is_footnote(cells: list[str], length: int, typical: TypicalRows) -> bool:
     """Whether a row is a line of prose."""
-    filled, width = [cell for cell in cells if cell], len(sample.header)
-    if not filled or is_amount(filled[0]) or sample.like_an_id(filled[0]):
+    filled, width = [cell for cell in cells if cell], len(typical.header)
+    if not filled or is_amount(filled[0]) or typical.like_an_id(filled[0]):
         return False
     whole, marked = min(length, SAMPLE_COLUMNS) == width, _MARKED.match(filled[0]) is not None
-    if whole and sample.id_column is None and not (marked and cells[0] and sample.numeric[0]):
+    if whole and typical.id_column is None and not (marked and cells[0] and typical.numeric[0]):
         return False
-    if whole and sample.id_of(cells) not in ("", filled[0]):
+    if whole and typical.id_of(cells) not in ("", filled[0]):
         return False
-    has_values = any(sample.fits(*value) for value in sample.values_of(cells).items())
+    has_values = any(typical.fits(*value) for value in typical.values_of(cells).items())
     if marked:
         return not (whole and has_values)
     return (len(filled) == 1 or length < width) and not has_values and filled[0].count(" ") > 1
@@ -170,10 +171,10 @@ def extra_rows(
     """Which of the rows below a header are no subjects, and notes that quote them."""
     found: dict[int, tuple[str, bool]] = {}
     top = min(_MOST_LABEL_ROWS, len(rows) - 1)
-    sample = Sample(header, rows[top:], words)
+    typical = TypicalRows(header, rows[top:], words)
     headings = {heading.casefold() for heading in header}
     for index in range(top):
-        described, sure = _labels(cells_of(rows[index], words), sample)
+        described, sure = _describes_columns(cells_of(rows[index], words), typical)
         if not described:
             break
         found[index] = "descriptions or units of the columns", not sure
@@ -182,7 +183,7 @@ def extra_rows(
     for index in range(len(found), len(rows)):
         row = rows[index]
         lead = words[row[0]]
-        subject = words[row[min(sample.id_column or 0, len(row) - 1)]]
+        subject = words[row[min(typical.id_column or 0, len(row) - 1)]]
         if labels and row.tobytes() in labels:
             found[index] = labels[row.tobytes()]
         elif lead.casefold() in headings and _repeats_header(
@@ -193,20 +194,20 @@ def extra_rows(
             if (
                 len(title) == 1 < len(header)
                 and " " in title[0]
-                and not sample.like_an_id(title[0])
+                and not typical.like_an_id(title[0])
             ):
                 found.setdefault(index - 1, ("a remark", True))
         elif (not subject or _SUMMARY.fullmatch(subject)) and (
-            sample.coded and _summary_label(cells_of(row, words), sample)
+            typical.coded and _summary_label(cells_of(row, words), typical)
         ):
             found[index] = _SUMMARISES, False
         elif (not lead or " " in lead or _MARKED.match(lead)) and _is_footnote(
-            cells_of(row, words), len(row), sample
+            cells_of(row, words), len(row), typical
         ):
             found[index] = "a remark", not _MARKED.match(lead)
 
     kept = [index for index in range(len(rows)) if index not in found]
-    count = _last_summaries([rows[index] for index in kept], words, sample)
+    count = _last_summaries([rows[index] for index in kept], words, typical)
     found |= dict.fromkeys(kept[len(kept) - count :], (_SUMMARISES, True))
 
     quotes = defaultdict(list)

@@ -7,7 +7,7 @@ from ddrj_core.errors import DataError
 from ddrj_core.readers import plink
 from ddrj_core.readers.delimited import read_delimited
 from ddrj_core.readers.inputs import Inputs
-from ddrj_core.readers.plink_tables import STEMS
+from ddrj_core.readers.plink_tables import COLUMN_STEMS
 from ddrj_core.readers.sources import Source
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.vcf import is_vcf, read_vcf
@@ -64,7 +64,7 @@ def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs, every_alt:
         return plink.read_ped(source, parts[0], inputs.encoding)
     if source.suffix == ".fam":
         return plink.read_fam(source, inputs.encoding)
-    if source.suffix in STEMS and (table := plink.read_unheaded(source, inputs.encoding)):
+    if source.suffix in COLUMN_STEMS and (table := plink.read_unheaded(source, inputs.encoding)):
         return table
     data = source.read()
     if source.suffix == ".vcf" or is_vcf(data):
@@ -72,11 +72,11 @@ def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs, every_alt:
             source.name, data, inputs.encoding, inputs.snp_coding != "counts", every_alt
         )
     if is_workbook(data):
-        return plink.decode_export(read_workbook(source.name, data, source.sheet))
+        return plink.decode_raw_or_traw(read_workbook(source.name, data, source.sheet))
     table = read_delimited(source.name, data, inputs.encoding)
-    if source.suffix in STEMS:  # headings such as age_years name no allele here
+    if source.suffix in COLUMN_STEMS:  # headings such as age_years name no allele here
         return replace(table, plink=table.header[:6] == plink.PEDIGREE)
-    return plink.decode_export(table)
+    return plink.decode_raw_or_traw(table)
 
 
 def read_table(source: Source, inputs: Inputs, every_alt: bool = False) -> Table:

@@ -8,7 +8,8 @@ import numpy as np
 from ddrj_core.arrays import Ints
 from ddrj_core.readers.headings import is_id_heading
 from ddrj_core.readers.numbers import is_amount, is_missing_number, is_number
-from ddrj_core.readers.subject_rows import SAMPLE_ROWS, Sample, cells_of, is_call, names_unit
+from ddrj_core.readers.typical_rows import SAMPLE_ROWS, TypicalRows, cells_of, is_letter_call
+from ddrj_core.readers.units import names_unit
 
 _MOST_TITLE_ROWS = 30
 
@@ -40,7 +41,7 @@ def looks_like_data(first: Ints, below: Sequence[Ints], words: list[str]) -> boo
             few = present.count(cell) <= len(present) / 3 or len(set(present)) > len(present) / 2
             again = few and rest == {not _has_digit(cell)} and not any(map(is_amount, cells))
             alike, unlike = alike + (not again), unlike + again
-        elif is_call(cell) and any(map(is_call, present)):
+        elif is_letter_call(cell) and any(map(is_letter_call, present)):
             alike += 1
         elif len(set(present)) < len(present) or len(amounts) >= 0.7 * len(present):
             unlike += 1
@@ -68,37 +69,37 @@ def _below_titles(rows: list[Ints], words: list[str]) -> int:
     return 0
 
 
-def _names(cells: list[str]) -> int:
+def _n_names(cells: list[str]) -> int:
     """How many different cells are written as variables' names are."""
     return len({cell for cell in cells if re.fullmatch(r"[^\W\d][^\s:]*", cell)})
 
 
-def _heads(upper: list[str], lower: list[str], below: list[Ints], words: list[str]) -> bool:
+def _is_header(upper: list[str], lower: list[str], below: list[Ints], words: list[str]) -> bool:
     """Whether a row with gaps is the header, since the next is a subject or describes it."""
     given = [cell for cell in upper if cell]
     corner = len(upper) == len(lower) - 1 or (not upper[0] and all(upper[-len(given) :]))
     if not given or given[0].startswith("#") or not (corner or len(given) > len(lower) / 2):
         return False
     padded = [""] * (len(lower) - len(upper)) + upper
-    subject = Sample(padded, below, words).is_subject(lower)
+    subject = TypicalRows(padded, below, words).is_subject(lower)
     if subject and not any(map(is_id_heading, lower)):
         return len(given) >= len(lower) / 2
     if sum(map(names_unit, lower)) >= len(lower) / 2:
         return True
-    return corner and not upper[0] and len(given) >= _names(upper) > _names(lower)
+    return corner and not upper[0] and len(given) >= _n_names(upper) > _n_names(lower)
 
 
-def _groups(upper: list[str], lower: list[str], below: list[Ints], words: list[str]) -> bool:
+def _is_group_row(upper: list[str], lower: list[str], below: list[Ints], words: list[str]) -> bool:
     """Whether a full row only stands above the header, as names of groups of columns do."""
     if any(map(is_id_heading, upper)) or len(upper) != len(lower) or any(map(names_unit, lower)):
         return False
     given = [cell for cell in upper if cell]
     if len(given) == 1 and upper[0] and not lower[0]:  # a title over a blank corner
-        return all(lower[1:]) and not Sample(lower, below, words).is_subject(lower)
+        return all(lower[1:]) and not TypicalRows(lower, below, words).is_subject(lower)
     repeats = len(set(given)) <= len(given) / 2 and not any(map(is_amount, given))
-    if not (repeats or any(map(is_id_heading, lower))) or _names(lower) <= _names(upper):
+    if not (repeats or any(map(is_id_heading, lower))) or _n_names(lower) <= _n_names(upper):
         return False
-    return not Sample(lower, below, words).is_subject(lower)
+    return not TypicalRows(lower, below, words).is_subject(lower)
 
 
 def header_row(rows: list[Ints], words: list[str]) -> int:
@@ -111,6 +112,6 @@ def header_row(rows: list[Ints], words: list[str]) -> int:
             upper = upper[: len(lower) - 1]
         return upper, lower, rows[index + 2 : index + 2 + SAMPLE_ROWS], words
 
-    if start and _heads(*pair(start - 1)):
+    if start and _is_header(*pair(start - 1)):
         return start - 1
-    return start + (start + 2 < len(rows) and _groups(*pair(start)))
+    return start + (start + 2 < len(rows) and _is_group_row(*pair(start)))

@@ -10,11 +10,10 @@ import numpy as np
 
 from ddrj_core.arrays import Calls, Ints, Texts
 from ddrj_core.errors import DataError
+from ddrj_core.readers.allele_pairs import heading_pairs
 from ddrj_core.readers.calls import count_alleles, read_calls
-from ddrj_core.readers.decoding import find_encoding, lines_of
-from ddrj_core.readers.delimited import unfinished_line
+from ddrj_core.readers.decoding import find_encoding, lines_of, unfinished_line
 from ddrj_core.readers.numbers import is_missing, is_number
-from ddrj_core.readers.pairs import heading_pairs
 from ddrj_core.readers.plink_tables import value_names, without_minus_nine
 from ddrj_core.readers.sources import Source
 from ddrj_core.readers.table import Table
@@ -22,8 +21,8 @@ from ddrj_core.readers.variants import (
     EXPORT_AGAIN,
     check_dimensions,
     describe_variants,
+    read_positions,
     sample_table,
-    whole_numbers,
 )
 from ddrj_core.samplers.jit import entry
 from ddrj_core.study.study import MISSING, Note
@@ -144,7 +143,7 @@ def read_bed(bed: Source, bim: Source, fam: Source, encoding: str | None) -> Tab
     counts = np.empty((rows, columns), np.int8)
     _unpack(packed, _BYTE_CALLS.view(np.uint32).ravel(), _BYTE_CALLS, counts)
     counts = counts if by_snp else np.ascontiguousarray(counts.T)
-    place = (chromosomes, whole_numbers(bim.name, places, lines))
+    place = (chromosomes, read_positions(bim.name, places, lines))
     genotypes = describe_variants(bim.name, counts, names, place, (first, second), notes)
     if (excluded := place[1] < 0).any():
         notes.append(_excluded_note(bim.name, np.array(names)[excluded]))
@@ -187,7 +186,7 @@ def read_ped(ped: Source, map_file: Source, encoding: str | None) -> Table:
     counts, rare, common, too_many = count_alleles(first, second, list(alleles)[1:])
     if half := int(((first > 0) != (second > 0)).sum()):
         notes.append(Note(f"{ped.name}: {counted(half, 'half call')} read as missing.", True))
-    place = (chromosomes, whole_numbers(map_file.name, places, map_lines))
+    place = (chromosomes, read_positions(map_file.name, places, map_lines))
     genotypes = describe_variants(map_file.name, counts, names, place, (rare, common), notes)
     if too_many.any():
         what = f"{ped.name}: left out, for having more than two alleles"
@@ -221,13 +220,13 @@ def _from_raw(table: Table) -> Table:
 def _from_traw(table: Table) -> Table:
     notes, samples = list(table.notes), table.header[6:]
     counts = read_calls(table, range(6, len(table.header)), "counts", notes)[0].counts.T.copy()
-    place = (table.text(0), whole_numbers(table.name, table.text(3), table.lines))
+    place = (table.text(0), read_positions(table.name, table.text(3), table.lines))
     alleles = (table.text(4), table.text(5))
     genotypes = describe_variants(table.name, counts, table.text(1), place, alleles, notes)
     return sample_table(table.name, samples, 1, genotypes, notes)
 
 
-def decode_export(table: Table) -> Table:
+def decode_raw_or_traw(table: Table) -> Table:
     """Decode a table if its headings are those of a .raw or .traw file, whatever its name."""
     start = [heading.lstrip("#").upper() for heading in table.header[:6]]
     if start == PEDIGREE:

@@ -11,7 +11,7 @@ from ddrj_core.study.study import Note
 from ddrj_core.text import counted, listed
 
 # What the columns of a file without a header are called, by its extension.
-STEMS = {
+COLUMN_STEMS = {
     ".eigenvec": "PC",
     **dict.fromkeys((".cov", ".covar", ".qcovar"), "COV"),
     **dict.fromkeys((".phe", ".phen", ".pheno"), "PHENOTYPE"),
@@ -82,7 +82,7 @@ def as_plink_table(
 
     `ids` are those of the other files, and `wanted` the columns that are asked for by name.
     """
-    stem = "PC" if ".eigenvec" in table.name.lower() else STEMS.get(suffix)
+    stem = "PC" if ".eigenvec" in table.name.lower() else COLUMN_STEMS.get(suffix)
     if table.numbered and len(table.header) > 2 and _starts_with_two_ids(table, bool(stem), ids):
         by_role = {"outcome": "PHENO", "covariates": "COV"}.get("".join(roles))
         table = _headed(table, stem or by_role, wanted)

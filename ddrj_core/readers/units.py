@@ -32,6 +32,8 @@ _SIMPLE = (
 _KNOWN = re.compile(f"{_SIMPLE}([/·*](100)?{_SIMPLE}){{0,3}}")
 _AMOUNT = re.compile(r"[-+]?[.,]?[0-9]([0-9.,'\u2019 ]*[0-9])?([eE][-+]?[0-9]+)?")
 _SUFFIX = re.compile(r"([^\W\d_]|[%°‰])[\w%°‰/·*^. \u2212-]{0,24}")
+_SCALE = re.compile(r"^(in |[x\u00d7]?10+(\^-?\d)? ?)")
+_FORMAT = re.compile(r"text|string|integer|int|float|numeric|number|[-=:]{3,}|\{.*\}")
 
 
 @lru_cache(1000)
@@ -54,3 +56,9 @@ def split_unit(word: str) -> tuple[str, str]:
         if _SUFFIX.fullmatch(unicodedata.normalize("NFKC", unit)):
             return amount[0], unit
     return word, ""
+
+
+def names_unit(cell: str) -> bool:
+    """Whether a cell holds only a unit or a type of value, bracketed or not."""
+    text = _SCALE.sub("", cell.strip("()[] "))
+    return (is_unit(text) and text != "Y") or _FORMAT.fullmatch(text.casefold()) is not None

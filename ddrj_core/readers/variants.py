@@ -37,7 +37,7 @@ def check_dimensions(file: str, n_snps: int, n_subjects: int) -> None:
     check_size(file, "genotypes", n_snps * n_subjects)
 
 
-def whole_numbers(file: str, words: Sequence[str], lines: Sequence[int] | Ints) -> Ints:
+def read_positions(file: str, words: Sequence[str], lines: Sequence[int] | Ints) -> Ints:
     """Base-pair positions."""
     try:
         return np.fromiter(map(int, words), np.int64, len(words))

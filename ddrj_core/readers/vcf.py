@@ -11,8 +11,7 @@ import numpy as np
 from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers import ploidy
-from ddrj_core.readers.decoding import find_encoding, lines_of
-from ddrj_core.readers.delimited import unfinished_line
+from ddrj_core.readers.decoding import find_encoding, lines_of, unfinished_line
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
     EXPORT_AGAIN,
@@ -20,8 +19,8 @@ from ddrj_core.readers.variants import (
     check_dimensions,
     chromosome_name,
     describe_variants,
+    read_positions,
     sample_table,
-    whole_numbers,
 )
 from ddrj_core.study.study import MISSING, Note
 from ddrj_core.text import counted
@@ -236,7 +235,8 @@ def read_vcf(
             for remark in sorted(decoded.remarks):
                 remarks[remark].append(":".join(fields[:2]) if fields[2] == "." else fields[2])
             if (chromosome := chromosome_name(fields[0])) in HAPLOID_CHROMOSOMES:
-                haploid[chromosome].append((whole_numbers(name, fields[1:2], [number])[0], decoded))
+                (position,) = read_positions(name, fields[1:2], [number])
+                haploid[chromosome].append((position, decoded))
             elif decoded.dosed is not None:
                 for counts in decoded.counts.values():
                     single = decoded.dosed & (decoded.forms == ploidy.HAPLOID)
@@ -253,6 +253,6 @@ def read_vcf(
     for chromosome, lines in haploid.items():
         notes += _double_haploid_dosages(name, chromosome, lines, samples)
     chromosomes, places, names, alts, references = zip(*sites, strict=True)
-    place = (chromosomes, whole_numbers(name, places, numbers))
+    place = (chromosomes, read_positions(name, places, numbers))
     genotypes = describe_variants(name, _stacked(rows), names, place, (alts, references), notes)
     return sample_table(name, samples, header_line, genotypes, notes + unfinished_line(name, data))

@@ -6,9 +6,9 @@ import zipfile
 from dataclasses import replace
 
 from ddrj_core.errors import DataError
-from ddrj_core.readers.layout import build_table
 from ddrj_core.readers.limits import check_size
 from ddrj_core.readers.table import Table
+from ddrj_core.readers.table_from_rows import build_table
 from ddrj_core.study.study import Note
 from ddrj_core.text import listed
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ddrj_core as ddrj
-from ddrj_core.assembly.names import match_names
+from ddrj_core.assembly.name_matching import match_names
 from ddrj_core.assembly.new_subjects import read_new_subjects
 from ddrj_core.readers.formats import read_table
 from ddrj_core.readers.inputs import Inputs, sources

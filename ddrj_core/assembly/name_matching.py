@@ -13,7 +13,7 @@ _BETWEEN_DIGITS = re.compile(r"(?<=\d)[\W_]+(?=\d)")
 _TWO_ALLELES = re.compile(r"(?<=\d)[\W_]+([acgt]+)[\W_]+([acgt]+)$")
 
 
-def loosely(name: str) -> str:
+def loose_name(name: str) -> str:
     """A name without what R and spreadsheets change: X3rd.Ventricle is 3rd-Ventricle.
 
     Numbers and alleles stay apart, since chr1:12345 is not chr11:2345.
@@ -27,7 +27,7 @@ def match_names(wanted: Sequence[str], offered: Sequence[str], notes: list[Note]
     exact = {name: place for place, name in enumerate(offered)}
     found = {index: exact[name] for index, name in enumerate(wanted) if name in exact}
     if len(found) < len(wanted):
-        ours, theirs = list(map(loosely, wanted)), list(map(loosely, offered))
+        ours, theirs = list(map(loose_name, wanted)), list(map(loose_name, offered))
         times = Counter([*ours, *theirs])
         loose = {key: place for place, key in enumerate(theirs) if times[key] == 2}
         near = {i: loose[key] for i, key in enumerate(ours) if i not in found and key in loose}
@@ -38,7 +38,7 @@ def match_names(wanted: Sequence[str], offered: Sequence[str], notes: list[Note]
     return found
 
 
-def require_some(table: Table, any_found: object, noun: str, names: Collection[str]) -> None:
+def refuse_if_none(table: Table, any_found: object, noun: str, names: Collection[str]) -> None:
     """Refuse a table in which none of the study's variables of one kind was found."""
     if not any_found and len(names):
         raise DataError(

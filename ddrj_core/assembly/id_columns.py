@@ -30,7 +30,7 @@ class Sureness(IntEnum):
     CHOSEN = 4
 
 
-def loosely(subject: str) -> str:
+def loose_id(subject: str) -> str:
     """An ID without what spreadsheets and pipelines tend to change."""
     if subject.isascii() and subject.isdecimal():
         return subject.lstrip("0") or "0"
@@ -57,7 +57,7 @@ class Key:
     @cached_property
     def loose(self) -> set[str]:
         """The distinct IDs, spelled loosely."""
-        return set(map(loosely, self.present))
+        return set(map(loose_id, self.present))
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -194,7 +194,7 @@ def is_numbering(values: Sequence[float]) -> bool:
     return sum(math.log1p(-i / room) for i in range(n)) < math.log(1e-6)
 
 
-def identifies(table: Table, column: int) -> bool:
+def identifies_rows(table: Table, column: int) -> bool:
     """Whether a column names or numbers the rows, by its heading and its values together."""
     heading = table.header[column]
     pedigree = headings.plain(heading) in ("pat", "mat")

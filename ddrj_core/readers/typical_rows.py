@@ -13,10 +13,8 @@ from ddrj_core.readers.units import is_unit
 SAMPLE_ROWS, SAMPLE_COLUMNS = 200, 60
 _CODE = re.compile(r"[\w.#/-]*\d[\w.#/*-]*")
 _NAME = re.compile(r"Aa([ -]A?a)*[ -]Aa")  # the shape of Jan de Vries
-_SCALE = re.compile(r"^(in |[x\u00d7]?10+(\^-?\d)? ?)")
 _CALL = re.compile(r"[ACGTBDI][/| ]?[ACGTBDI]")
 _CAPTION = re.compile(r"units?|descriptions?|einheit(en)?|identifier")
-_FORMAT = re.compile(r"text|string|integer|int|float|numeric|number|[-=:]{3,}|\{.*\}")
 
 
 def cells_of(row: Ints, words: list[str]) -> list[str]:
@@ -24,7 +22,7 @@ def cells_of(row: Ints, words: list[str]) -> list[str]:
     return [words[cell] for cell in row[:SAMPLE_COLUMNS]]
 
 
-def is_call(cell: str) -> bool:
+def is_letter_call(cell: str) -> bool:
     """Whether a cell is written like AG."""
     return _CALL.fullmatch(cell) is not None
 
@@ -32,12 +30,6 @@ def is_call(cell: str) -> bool:
 def is_caption(cell: str) -> bool:
     """Whether a cell in the column of IDs says what the column, or its own row, holds."""
     return is_id_heading(cell) or _CAPTION.fullmatch(plain(cell)) is not None
-
-
-def names_unit(cell: str) -> bool:
-    """Whether a cell holds only a unit or a type of value, bracketed or not."""
-    text = _SCALE.sub("", cell.strip("()[] "))
-    return (is_unit(text) and text != "Y") or _FORMAT.fullmatch(text.casefold()) is not None
 
 
 def _shape(word: str) -> str:
@@ -53,7 +45,7 @@ def _counts_up(values: list[str]) -> bool:
     return len(numbers) > len(values) / 2 and all(b == a + 1 for a, b in pairwise(numbers))
 
 
-class Sample:
+class TypicalRows:
     """What the subjects' rows look like, to tell other rows from them."""
 
     def __init__(self, header: Sequence[str], rows: Sequence[Ints], words: list[str]) -> None:
@@ -117,7 +109,7 @@ class Sample:
         values = self.columns[column]
         if cell in values and not self.numeric[column]:
             return cell != self.header[column]
-        return is_amount(cell) or (is_call(cell) and any(map(is_call, values)))
+        return is_amount(cell) or (is_letter_call(cell) and any(map(is_letter_call, values)))
 
     def is_subject(self, cells: list[str]) -> bool:
         """Whether a row has an ID, or values, like the subjects'."""

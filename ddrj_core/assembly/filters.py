@@ -88,7 +88,7 @@ def _note_imputation(study: Study, notes: list[Note]) -> None:
             notes.append(Note.naming(what, list(np.asarray(names)[np.asarray(missing) > 0])))
 
 
-def clean(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
+def drop_variables(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
     """Apply the limits on missingness and allele frequency, and drop constant columns."""
     if not 0 < study.n_cases < study.n_subjects:
         raise DataError(

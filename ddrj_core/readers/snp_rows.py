@@ -16,8 +16,8 @@ from ddrj_core.readers.variants import (
     POSITION,
     check_dimensions,
     describe_variants,
+    read_positions,
     sample_aliases,
-    whole_numbers,
 )
 from ddrj_core.study.study import Note
 from ddrj_core.text import listed
@@ -183,7 +183,7 @@ def _turned(
         return [absent if is_missing(word) else word for word in words]
 
     first, second, known = _alleles(table, described, subjects, notes)
-    positions = whole_numbers(table.name, column("position", "0"), table.lines)
+    positions = read_positions(table.name, column("position", "0"), table.lines)
     place = (column("chromosome", ""), positions)
     nobody = np.zeros((table.n_rows, 0), np.int8)
     info = describe_variants(table.name, nobody, column("name", "."), place, (first, second), notes)
@@ -209,7 +209,7 @@ def _turned(
     return SnpRows(**same, variants=info.info.set_index("name"), counts_first=known)
 
 
-def turn_annotated(
+def turn_snp_rows(
     table: Table, ids: Collection[str], variables: Collection[str], excluded: Collection[str]
 ) -> Table:
     """The table with its subjects in rows, if it is such a matrix.

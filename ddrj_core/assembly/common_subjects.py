@@ -4,10 +4,10 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from ddrj_core.assembly.files import OpenFile
-from ddrj_core.assembly.ids import choose_keys
+from ddrj_core.assembly.id_choice import choose_keys
 from ddrj_core.assembly.join import Joined, join
-from ddrj_core.assembly.proof import prove_join
+from ddrj_core.assembly.join_checks import check_join
+from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.assembly.visits import find_repeats
 from ddrj_core.errors import Question
 from ddrj_core.readers.inputs import VISITS, Inputs
@@ -57,7 +57,7 @@ def match_study(files: list[OpenFile], inputs: Inputs, notes: list[Note]) -> Joi
     """The subjects of a study, sorted by ID."""
     _set_keys(files, inputs)
     joined = join(files, notes, visits=inputs.visits)
-    notes.extend(prove_join(files, joined, inputs))
+    notes.extend(check_join(files, joined, inputs))
     return _one_row_each(files, joined, inputs, notes)
 
 
@@ -67,5 +67,5 @@ def match_new_subjects(
     """People to predict, in file order. Each visit gets a risk of its own."""
     _set_keys(files, inputs, variables)
     joined = join(files, notes, sort=False)
-    notes.extend(prove_join(files, joined, inputs, variables))
+    notes.extend(check_join(files, joined, inputs, variables))
     return joined

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Calls, Floats, Ints
-from ddrj_core.assembly.names import match_names
+from ddrj_core.assembly.name_matching import match_names
 from ddrj_core.readers.alleles import Alleles, other_strand
 from ddrj_core.readers.variants import own_ids
 from ddrj_core.study.study import MISSING, Genotypes, Note

@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from enum import IntEnum
 
-from ddrj_core.assembly.keys import Key, Sureness, possible_keys
+from ddrj_core.assembly.id_columns import Key, Sureness, possible_keys
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import plain
 from ddrj_core.readers.table import Table

@@ -1,4 +1,4 @@
-"""Proving a join: what two files say of the same person must agree."""
+"""Checking a join: what two files say of the same person must agree."""
 
 from collections.abc import Container, Iterator, Sequence
 from itertools import combinations, product
@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ddrj_core.arrays import Ints
-from ddrj_core.assembly.agreement import compare_columns
-from ddrj_core.assembly.files import OpenFile
-from ddrj_core.assembly.ids import Evidence, evidence, overlap
+from ddrj_core.assembly.column_agreement import compare_columns
+from ddrj_core.assembly.id_choice import Evidence, evidence, overlap
+from ddrj_core.assembly.id_columns import Key, Sureness, identifies_rows, loose_id, possible_keys
 from ddrj_core.assembly.join import Joined
-from ddrj_core.assembly.keys import Key, Sureness, identifies, loosely, possible_keys
+from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers import headings
 from ddrj_core.readers.inputs import Inputs
@@ -87,7 +87,7 @@ def _crossed(one: _Side, ours: Key, other: _Side, theirs: Key) -> list[tuple[int
     """The subjects whose two IDs differ, with both."""
     pairs = ((ours.ids[a], theirs.ids[b]) for a, b in zip(one.rows, other.rows, strict=True))
     found = [(s, a, b) for s, (a, b) in enumerate(pairs) if a != b and a and b]
-    found = [(s, a, b) for s, a, b in found if loosely(a) != loosely(b)]
+    found = [(s, a, b) for s, a, b in found if loose_id(a) != loose_id(b)]
     if None in (ours.column, theirs.column):  # a family ID that one file lacks is no conflict
         return [(s, a, b) for s, a, b in found if a in theirs.present or b in ours.present]
     return found
@@ -129,7 +129,7 @@ def _second_ids(one: _Side, other: _Side, ids: list[str], inputs: Inputs) -> Ite
             yield Note(text, warning=True, names=tuple(ids[s] for s, _, _ in crossed))
 
 
-def _refuse_stand_in(one: _Side, other: _Side, inputs: Inputs) -> None:
+def _refuse_row_numbers_beside_ids(one: _Side, other: _Side, inputs: Inputs) -> None:
     """Row numbers, or the order of the rows, prove nothing beside IDs that differ."""
     ours, theirs, used = one.apparent_id, other.apparent_id, (one.file.key, other.file.key)
     chosen = any(key and key.sureness == Sureness.CHOSEN for key in used)
@@ -151,7 +151,7 @@ def _refuse_stand_in(one: _Side, other: _Side, inputs: Inputs) -> None:
         raise _ask_which(text, links, inputs)
 
 
-def _refuse_guess(one: _Side, other: _Side, inputs: Inputs) -> None:
+def _refuse_chance_numbers(one: _Side, other: _Side, inputs: Inputs) -> None:
     """A few shared numbers are no proof, nor are numbers that merely count one file's rows."""
     ours, theirs, strength = one.file.key, other.file.key, _evidence(one, other)
     if not (ours and theirs):
@@ -174,7 +174,7 @@ def _refuse_guess(one: _Side, other: _Side, inputs: Inputs) -> None:
     raise _ask_which(f"{first} and {second} {doubt}", [(ours, theirs)], inputs)
 
 
-def _refuse_pasted(side: _Side) -> None:
+def _refuse_misaligned_paste(side: _Side) -> None:
     """Tables that were pasted side by side must list their subjects in one order."""
     table = side.file.table
     own = [k for k in side.keys if k.column is not None and k.sureness == Sureness.HEADED]
@@ -200,7 +200,7 @@ def _shared_columns(
     theirs = {_meaning(heading): column for column, heading in enumerate(tables[1].header)}
     for column, heading in enumerate(tables[0].header):
         twin = theirs.get(_meaning(heading))
-        if twin is None or heading.casefold() in excluded or identifies(tables[0], column):
+        if twin is None or heading.casefold() in excluded or identifies_rows(tables[0], column):
             continue
         if any(s.file.key and s.file.key.column == c for s, c in ((one, column), (other, twin))):
             continue
@@ -246,7 +246,7 @@ def _other_columns(one: _Side, other: _Side, ids: list[str], inputs: Inputs) -> 
         yield Note(f"{ours.name} and {theirs.name} agree on {listed(agreeing)} for everyone.")
 
 
-def prove_join(
+def check_join(
     files: Sequence[OpenFile], joined: Joined, inputs: Inputs, variables: Container[str] = ()
 ) -> Iterator[Note]:
     """Raise if the rows may be paired wrongly, and yield what agrees and what does not."""
@@ -254,9 +254,9 @@ def prove_join(
     for file, rows in zip(files, joined.rows, strict=True):
         keys = [k for k in possible_keys(file.table) if k.label not in variables]
         sides.append(_Side(file, rows, [k for k in keys if k.label.casefold() not in excluded]))
-        _refuse_pasted(sides[-1])
+        _refuse_misaligned_paste(sides[-1])
     for one, other in combinations(sides, 2):
-        _refuse_stand_in(one, other, inputs)
-        _refuse_guess(one, other, inputs)
+        _refuse_row_numbers_beside_ids(one, other, inputs)
+        _refuse_chance_numbers(one, other, inputs)
         yield from _second_ids(one, other, joined.ids, inputs)
         yield from _other_columns(one, other, joined.ids, inputs)

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ddrj_core.assembly.keys import Key, possible_keys
+from ddrj_core.assembly.id_columns import Key, possible_keys
+from ddrj_core.readers.allele_pairs import join_allele_pairs
 from ddrj_core.readers.calls import SnpRows
 from ddrj_core.readers.formats import main_file, read_table
 from ddrj_core.readers.headings import is_id_heading, plain
 from ddrj_core.readers.inputs import Inputs
-from ddrj_core.readers.matrix import turn_annotated
 from ddrj_core.readers.numbers import is_number
-from ddrj_core.readers.pairs import join_allele_pairs
 from ddrj_core.readers.plink_tables import as_plink_table
+from ddrj_core.readers.snp_rows import turn_snp_rows
 from ddrj_core.readers.sources import Source
 from ddrj_core.readers.table import Table
 
@@ -104,7 +104,7 @@ def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
     ]
     for index in plain_snps:
         ids = _ids_beside(tables, index)
-        tables[index] = turn_annotated(tables[index], ids, known, inputs.excluded)
+        tables[index] = turn_snp_rows(tables[index], ids, known, inputs.excluded)
     tables = _facing_subjects(tables, wanted)
     files = [OpenFile(s, table, roles[s]) for s, table in zip(roles, tables, strict=True)]
     for file in (files[index] for index in plain_snps):
