@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ddrj_core.analysis.result import predictor_of
 from ddrj_core.api import fit
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Floats
 from ddrj_core.errors import DataError
 from ddrj_core.model.prior import Prior
 from ddrj_core.readers.calls import compact
@@ -55,7 +55,7 @@ class DDRJClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         except (ValueError, IndexError) as error:
             raise DataError(f"X lacks one of the columns {list(columns)[:8]}.") from error
 
-    def _subjects(self, values: Array) -> Subjects:
+    def _subjects(self, values: Floats) -> Subjects:
         table = pd.DataFrame(values, columns=self._names)
         counts = values[:, self._snps].T
         if ((counts < 0) | (counts > 2)).any():
@@ -88,7 +88,7 @@ class DDRJClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.mppi_[self._rois + self._snps] = self.result_.variables["mppi"]
         return self
 
-    def predict_proba(self, X: Any) -> Array:  # noqa: N803
+    def predict_proba(self, X: Any) -> Floats:  # noqa: N803
         """The posterior predictive probability of each class."""
         check_is_fitted(self, "result_")
         values = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan", reset=False)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ddrj_core.analysis.genotypes import genotype_names
 from ddrj_core.analysis.models import NAME_SEPARATOR
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Floats, Ints
+from ddrj_core.study.blocks import ROIS, SNPS
 from ddrj_core.study.study import Study, Subjects, is_numeric
 
 # So many equal values are taken to mean the same person, under whatever ID.
@@ -26,23 +27,24 @@ class Measure(NamedTuple):
 
 
 def _values(subjects: Subjects, variable: int) -> pd.Series:
-    if variable < subjects.rois.shape[1]:
-        return subjects.rois.iloc[:, variable]
-    counts = pd.Series(subjects.snps.counts[variable - subjects.rois.shape[1]], dtype=float)
+    block, place = subjects.locate(variable)
+    if block == ROIS:
+        return subjects.rois.iloc[:, place]
+    counts = pd.Series(subjects.snps.counts[place], dtype=float)
     return counts.where(counts >= 0)
 
 
-def measures(study: Study, subjects: Subjects, variables: Array) -> Iterator[Measure]:
+def measures(study: Study, subjects: Subjects, variables: Ints) -> Iterator[Measure]:
     """The covariates, then these variables."""
     for name, seen in study.covariates.items():
         yield Measure(name, name, subjects.covariates[name], seen, None)
     for variable in map(int, variables):
-        snp, label = variable - study.n_rois, study.variables["label"][variable]
-        names = genotype_names(study, snp) if snp >= 0 else None
+        (block, place), label = study.locate(variable), study.variables["label"][variable]
+        names = genotype_names(study, place) if block == SNPS else None
         yield Measure(variable, label, _values(subjects, variable), _values(study, variable), names)
 
 
-def _same_values(ours: Array, theirs: Array, known: Array, fewest: int) -> Array:
+def _same_values(ours: Floats | Calls, theirs: Floats | Calls, known: Bools, fewest: int) -> Bools:
     """For each row of `ours`, whether a row of `theirs` has all its known values."""
     same = np.zeros(len(ours), bool)
     for row in np.flatnonzero(known.sum(axis=1) >= fewest):
@@ -55,7 +57,7 @@ def _same_values(ours: Array, theirs: Array, known: Array, fewest: int) -> Array
     return same
 
 
-def in_training(study: Study, subjects: Subjects) -> Array:
+def in_training(study: Study, subjects: Subjects) -> Bools:
     """Whether each subject has the ID, or the very values, of one whom the model has seen."""
     numbered = any(
         who.ids == tuple(str(i + 1) for i in range(who.n_subjects)) for who in (study, subjects)
@@ -69,7 +71,7 @@ def in_training(study: Study, subjects: Subjects) -> Array:
     return seen | _same_values(calls, study.snps.counts.T, calls >= 0, _TELLING_SNPS)
 
 
-def caution_table(study: Study, subjects: Subjects, variables: Array) -> pd.DataFrame:
+def caution_table(study: Study, subjects: Subjects, variables: Ints) -> pd.DataFrame:
     """in_training, and which values that matter are unknown or outside the training range."""
     labels, unknown, outside = [], [], []
     for _, label, values, seen, _ in measures(study, subjects, variables):

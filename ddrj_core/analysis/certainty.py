@@ -9,16 +9,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from ddrj_core.arrays import Array
-from ddrj_core.model.prior import log_model_prior
+from ddrj_core.arrays import Bools, Floats, Ints
+from ddrj_core.model.prior import log_model_priors
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.blocks import BLOCKS, WIDTHS
 
 _ENTRANTS = 8  # of each kind, weighed for a birth and for each place in the model
 _CELLS = 2**21  # of subjects × candidates at a time
 _MOST_STEPS = 100
 
 
-def _design(posterior: Posterior, model: Array) -> tuple[Array, Array]:
+def _design(posterior: Posterior, model: Ints) -> tuple[Floats, Floats]:
     """The columns of a model, with what is always in, and their prior variances."""
     encoding = posterior.encoding
     chosen = encoding.columns_of(np.r_[posterior.scope.held, model])
@@ -27,7 +28,7 @@ def _design(posterior: Posterior, model: Array) -> tuple[Array, Array]:
     return encoding.design(posterior.study, columns), variances[columns]
 
 
-def _laplace(design: Array, variances: Array, outcome: Array) -> tuple[float, Array]:
+def _laplace(design: Floats, variances: Floats, outcome: Bools) -> tuple[float, Floats]:
     """A model's log evidence by Laplace's method, and each subject's residual at its mode."""
     sign, theta = np.where(outcome, 1.0, -1.0), np.zeros(len(variances))
     for _ in range(_MOST_STEPS):
@@ -44,7 +45,7 @@ def _laplace(design: Array, variances: Array, outcome: Array) -> tuple[float, Ar
     return float(fit.sum() - spent / 2), sign * pull
 
 
-def _entrants(posterior: Posterior, bases: list[Array], outside: Array) -> Iterator[Array]:
+def _entrants(posterior: Posterior, bases: list[Ints], outside: Ints) -> Iterator[Ints]:
     """For each of these models, those of `outside` that best fit what it leaves over."""
     study, encoding = posterior.study, posterior.encoding
     designs = [_design(posterior, base) for base in bases]
@@ -53,37 +54,30 @@ def _entrants(posterior: Posterior, bases: list[Array], outside: Array) -> Itera
     for start in range(0, len(outside), step):
         places = np.arange(start, min(start + step, len(outside)))
         columns = encoding.design(study, encoding.columns_of(outside[places]))
-        owners = np.r_[places, places[outside[places] >= study.n_rois]]
+        widths = np.take(WIDTHS, study.block_numbers[outside[places]])
+        owners = np.concatenate([places[widths > rank] for rank in range(max(WIDTHS))])
         squares = (columns**2).sum(axis=0)
         for score, (basis, residuals) in zip(scores, fits, strict=True):
             along = basis.T @ columns
             new = np.maximum(squares - (along**2).sum(axis=0), 1e-6)
             np.add.at(score, owners, (residuals @ columns - residuals @ basis @ along) ** 2 / new)
     for score in scores:
-        ranked = outside[np.argsort(-score)]
-        is_roi = ranked < study.n_rois
-        yield np.r_[ranked[is_roi][:_ENTRANTS], ranked[~is_roi][:_ENTRANTS]]
+        ranked = study.by_block(outside[np.argsort(-score)])
+        yield np.concatenate([own[:_ENTRANTS] for own in ranked.values()])
 
 
-def largest_doubt(posterior: Posterior, model: Array) -> float:
+def largest_doubt(posterior: Posterior, model: Ints) -> float:
     """The largest probability, for any one candidate, that `model` is wrong about it.
 
     It is conditional on the truth being within one birth, death or swap of the model.
     """
     study, candidates = posterior.study, posterior.scope.candidates
-    rois, snps = (
-        log_model_prior(posterior.prior, count, len(study.variables))
-        for count in (study.n_rois, study.n_snps)
-    )
     bases = [model, *(np.delete(model, place) for place in range(len(model)))]
     entrants = _entrants(posterior, bases, np.setdiff1d(candidates, model))
     models = bases + [np.r_[b, v] for b, own in zip(bases, entrants, strict=True) for v in own]
-    scores = [
-        _laplace(*_design(posterior, each), study.outcome)[0]
-        + rois[(each < study.n_rois).sum()]
-        + snps[(each >= study.n_rois).sum()]
-        for each in models
-    ]
+    scores = np.array([_laplace(*_design(posterior, each), study.outcome)[0] for each in models])
+    for block, by_size in zip(BLOCKS, log_model_priors(posterior.prior, study), strict=True):
+        scores += by_size[[len(study.by_block(each)[block]) for each in models]]
     doubt = np.zeros(len(study.variables))
     for each, probability in zip(models, softmax(scores), strict=True):
         doubt[np.setxor1d(each, model)] += probability

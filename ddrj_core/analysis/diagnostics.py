@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Floats
 
 
 def arviz() -> Any:
@@ -32,13 +32,13 @@ def ess(draws: Array) -> float:
         return float(arviz().ess(draws.astype(float), method="bulk"))
 
 
-def autocorrelation(draws: Array, lags: int) -> Array:
+def autocorrelation(draws: Array, lags: int) -> Floats:
     """(chains, lags) autocorrelations of (chains, draws)."""
     with np.errstate(all="ignore"):
         return arviz().autocorr(draws.astype(float))[:, :lags]
 
 
-def rank_shares(draws: Array, bins: int) -> Array:
+def rank_shares(draws: Array, bins: int) -> Floats:
     """(chains, bins) each chain's share of its draws by rank among all chains."""
     ranks = draws.ravel().argsort().argsort().reshape(draws.shape) * bins // draws.size
     return np.array([np.bincount(chain, minlength=bins) / len(chain) for chain in ranks])

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.blocks import TERMS
 
 INTERVAL = (0.025, 0.975)
 # With fewer draws than this, the tails of a 95% interval are not estimated at all.
@@ -13,20 +14,17 @@ _STATISTICS = ["mean", "sd", "lower", "upper"]
 
 
 def _column_names(posterior: Posterior) -> pd.DataFrame:
-    study, terms = posterior.study, posterior.encoding.covariates
-    rois, snps = study.rois.columns, study.snps.info["name"]
+    names, terms = posterior.study.names, posterior.encoding.covariates
     parts = [
         ("intercept", ["intercept"], "beta"),
         ("covariate", [term.name for term in terms], "beta"),
-        ("roi", rois, "beta"),
-        ("snp", snps, "alpha"),
-        ("snp", snps, "delta"),
+        *((block.name, names[block], term.name) for term, block in TERMS.items()),
     ]
-    rows = [(kind, name, term) for kind, names, term in parts for name in names]
+    rows = [(kind, name, term) for kind, own, term in parts for name in own]
     return pd.DataFrame(rows, columns=["kind", "name", "term"])
 
 
-def _summarise(values: Array, starts: Array, zeros: Array) -> Array:
+def _summarise(values: Floats, starts: Ints, zeros: Ints) -> Floats:
     """The _STATISTICS of groups of sorted values, each joined by some number of zeros."""
     sizes = np.diff(starts)
     group = np.repeat(np.arange(len(sizes)), sizes)

@@ -2,18 +2,20 @@
 
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.result import Result, groups_of, posterior_of
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools
 from ddrj_core.model.prior import PROCEDURES
+from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.text import counted, listed, percent
 
 THRESHOLD = 0.5
+_ANY_KIND = listed((block.noun for block in BLOCKS), last=" or ")
 DROPPED = (
     "The first step dropped a signal that was spread over many variables, so the risks miss it. "
     "Use the joint procedure."
 )
 
 
-def _shared_signals(result: Result, threshold: float, found: Array) -> list[str]:
+def _shared_signals(result: Result, threshold: float, found: Bools) -> list[str]:
     """Groups that are findings although none of their members is."""
     labels = result.study.variables["label"].array
     return [
@@ -50,20 +52,17 @@ def finding(result: Result, threshold: float = THRESHOLD) -> str:
     best, unraised = table.loc[table["mppi"].idxmax()], int((reached & ~found).sum())
     if chosen.empty and unraised:
         sentence = (
-            "The data have not clearly raised any single region or SNP above its prior "
+            f"The data have not clearly raised any single {_ANY_KIND} above its prior "
             "probability of bearing on the diagnosis."
         )
     elif chosen.empty:
         sentence = (
-            f"No single region or SNP reaches a {threshold:.0%} probability of bearing on the "
+            f"No single {_ANY_KIND} reaches a {threshold:.0%} probability of bearing on the "
             f"diagnosis; the likeliest is {best['label']} ({percent(best['mppi'])})."
         )
     else:
-        kinds = [
-            counted(count, noun)
-            for kind, noun in (("roi", "region"), ("snp", "SNP"))
-            if (count := int((chosen["kind"] == kind).sum()))
-        ]
+        sizes = chosen["kind"].value_counts()
+        kinds = [counted(sizes[block.name], block.noun) for block in BLOCKS if block.name in sizes]
         named = listed(f"{row.label} ({percent(row.mppi)})" for row in chosen.itertuples())
         sentence = (
             f"{listed(kinds)} {'bears' if len(chosen) == 1 else 'bear'} on the diagnosis with "

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.effects import FEWEST_DRAWS, INTERVAL
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.blocks import SNPS
 from ddrj_core.study.study import Study
 from ddrj_core.text import counted
 
@@ -37,7 +38,7 @@ def thin_evidence(study: Study, snp: int) -> str | None:
     who = {0: "all controls", people: "all cases"}.get(cases, f"{cases} of them cases")
     verb = "rests" if len(seen) < 3 else "rests in part"
     return (
-        f"{study.variables['label'][study.n_rois + snp]} {verb} on "
+        f"{study.variables['label'][study.span(SNPS).start + snp]} {verb} on "
         f"{counted(people, 'person', 'people')} with {genotype_names(study, snp)[copies]}, {who}."
     )
 
@@ -45,10 +46,10 @@ def thin_evidence(study: Study, snp: int) -> str | None:
 def genotype_table(posterior: Posterior) -> pd.DataFrame:
     """The study's mean risk if everyone had each genotype, among draws that include the SNP."""
     study, encoding, rows = posterior.study, posterior.encoding, []
-    snps = inclusion.leading(inclusion.mppi(posterior)[study.n_rois :], _MOST_SNPS, _LEAST_MPPI)
+    snps = inclusion.leading(inclusion.mppi(posterior)[study.span(SNPS)], _MOST_SNPS, _LEAST_MPPI)
     by_row = posterior.kept.tocsr() if len(snps) else None
     for snp in snps:
-        own = encoding.columns_of(np.array([study.n_rois + snp]))
+        own = encoding.columns_of(np.array([study.span(SNPS).start + snp]))
         holding = posterior.kept[:, [own[0]]].indices
         if by_row is None or len(holding) < FEWEST_DRAWS:
             continue

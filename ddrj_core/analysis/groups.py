@@ -5,7 +5,7 @@ import pandas as pd
 
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.models import NAME_SEPARATOR
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.model.prior import clearly_raised, prior_of_none
 from ddrj_core.model.procedures import Group
 from ddrj_core.runs.posterior import Posterior
@@ -18,12 +18,12 @@ _UNSEEN = 3  # so many draws may be due, although none was seen
 
 
 def weigh_group(
-    posterior: Posterior, members: Array, mppi: Array, correlation: float = 0.0
+    posterior: Posterior, members: Ints, mppi: Floats, correlation: float = 0.0
 ) -> Group:
     """Variables of one kind as a group. Its prior allows for the others, as in `raised`."""
     study, inside = posterior.study, posterior.membership
     everything = len(study.variables)
-    kind = np.flatnonzero((np.arange(everything) < study.n_rois) == (members[0] < study.n_rois))
+    kind = np.flatnonzero(study.block_numbers == study.block_numbers[members[0]])
     ours, draws = inside[:, members].sum(axis=1), inside.shape[0]
     rest = len(kind) - len(members), inside[:, kind].sum(axis=1) - ours
     none = min(prior_of_none(posterior.prior, everything, len(members), *r) for r in ((), rest))
@@ -56,7 +56,7 @@ def find_groups(posterior: Posterior) -> list[Group]:
     by_chance = np.outer(visits, visits) / inside.shape[0]
     rivals = (by_chance >= _FEWEST_MEETINGS) & (together < by_chance / 2)
     linked = (correlation >= STRONG) | (correlation >= MODERATE) & rivals
-    linked &= np.equal.outer(top < study.n_rois, top < study.n_rois)
+    linked &= np.equal.outer(study.block_numbers[top], study.block_numbers[top])
     alone = ((mppi > 0.5) & inclusion.raised(posterior))[top]
     linked &= ~np.outer(alone, alone) | rivals
 

@@ -3,24 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.model.prior import clearly_raised, inclusion_given_others, prior_inclusion
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.blocks import BLOCKS
 
 
-def mppi(posterior: Posterior) -> Array:
+def mppi(posterior: Posterior) -> Floats:
     """Each variable's inclusion, averaged over every iteration after burn-in, thinned or not."""
     total = len(posterior.tally) * posterior.batch_sizes.sum()
     sampled = np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1)
     return np.where(settled(posterior), posterior.earlier.mppi, sampled)
 
 
-def settled(posterior: Posterior) -> Array:
+def settled(posterior: Posterior) -> Bools:
     """The variables that a sequential procedure has judged for good: their mppi is that step's."""
     return ~np.isnan(posterior.earlier.mppi) & (posterior.prior.procedure != "two-step")
 
 
-def chain_mppi(posterior: Posterior) -> Array:
+def chain_mppi(posterior: Posterior) -> Floats:
     """(chains, variables) mppi by chain. A single chain is split into its two halves."""
     tally, sizes = posterior.tally, posterior.batch_sizes
     if len(tally) > 1 or len(sizes) < 2:
@@ -29,7 +30,7 @@ def chain_mppi(posterior: Posterior) -> Array:
     return np.array([tally[0, half].sum(axis=0) / sizes[half].sum() for half in halves])
 
 
-def mcse(posterior: Posterior) -> Array:
+def mcse(posterior: Posterior) -> Floats:
     """The standard error of each mppi, from batch means.
 
     Batches are centred on the mean of all chains, and their autocovariances are added for as long
@@ -42,7 +43,7 @@ def mcse(posterior: Posterior) -> Array:
         return np.full(variables, np.nan)
     deviation = tally - sizes[:, None] * tally.sum(axis=(0, 1)) / (chains * sizes.sum())
 
-    def products(lag: int, among: Array) -> Array:
+    def products(lag: int, among: Floats) -> Floats:
         return np.asarray(np.einsum("cbv,cbv->v", among[:, lag:], among[:, : batches - lag]))
 
     independent = products(0, deviation)
@@ -66,25 +67,25 @@ def variable_table(posterior: Posterior) -> pd.DataFrame:
     return table.assign(first_step=posterior.earlier.mppi) if posterior.earlier.steps else table
 
 
-def raised(posterior: Posterior) -> Array:
+def raised(posterior: Posterior) -> Bools:
     """Whether the data have clearly raised each variable's mppi above its prior.
 
     Other signals of its kind make a variable likelier, which is no evidence for it. So the prior is
     the larger of that before the data and that given the others.
     """
     prior, values = posterior.prior, mppi(posterior)
-    kinds = np.split(values, [posterior.study.n_rois])
+    kinds = [values[posterior.study.span(block)] for block in BLOCKS]
     given = np.concatenate([inclusion_given_others(prior, len(values), kind) for kind in kinds])
     return clearly_raised(1 - values, 1 - np.maximum(given, prior_inclusion(prior, len(values))))
 
 
-def leading(values: Array, count: int, least: float = 0.0) -> Array:
+def leading(values: Floats, count: int, least: float = 0.0) -> Ints:
     """The `count` likeliest variables, best first, among those whose mppi is at least `least`."""
     top = np.argsort(-values, kind="stable")[:count]
     return top[values[top] >= least]
 
 
-def false_discovery_rate(values: Array, threshold: float) -> float | None:
+def false_discovery_rate(values: Floats, threshold: float) -> float | None:
     """The expected share of variables at or above the threshold that have no effect."""
     chosen = values[values >= threshold]
     return float(1 - chosen.mean()) if len(chosen) else None

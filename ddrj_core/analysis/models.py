@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.samplers.state import MOVES
+from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.study.study import Study
 
 NAME_SEPARATOR = ";"
@@ -17,11 +18,11 @@ NAME_SEPARATOR = ";"
 class Visited(NamedTuple):
     """A model and the share of draws spent in it."""
 
-    variables: Array
+    variables: Ints
     probability: float
 
 
-def model_keys(draws: sparse.csr_array) -> Array:
+def model_keys(draws: sparse.csr_array) -> Ints:
     """A 64-bit key for each draw's model: the sum of a fixed random number for each column."""
     words = np.random.default_rng(0).integers(2**64, size=draws.shape[1], dtype=np.uint64)
     if not draws.shape[0]:
@@ -44,16 +45,12 @@ def top_models(posterior: Posterior, count: int, most_draws: int | None = None) 
 
 def model_table(study: Study, models: list[Visited]) -> pd.DataFrame:
     """A row a model: rois, snps and probability."""
-    names, g = study.variables["name"].array, study.n_rois
+    names = study.variables["name"].array
     rows = [
-        (
-            NAME_SEPARATOR.join(names[chosen[chosen < g]]),
-            NAME_SEPARATOR.join(names[chosen[chosen >= g]]),
-            share,
-        )
+        (*(NAME_SEPARATOR.join(names[own]) for own in study.by_block(chosen).values()), share)
         for chosen, share in models
     ]
-    return pd.DataFrame(rows, columns=["rois", "snps", "probability"])
+    return pd.DataFrame(rows, columns=[*(f"{block.name}s" for block in BLOCKS), "probability"])
 
 
 def size_table(posterior: Posterior) -> pd.DataFrame:

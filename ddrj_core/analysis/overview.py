@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
+from ddrj_core.study.blocks import ROIS, SNPS
 from ddrj_core.study.study import Provenance, Study
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 12
@@ -22,9 +23,9 @@ def preview(
     parts = [
         pd.DataFrame({"subject": few.ids, "class": np.where(few.outcome, "case", "control")}),
         few.covariates,
-        few.rois.set_axis(labels[: study.n_rois], axis=1).iloc[:, :columns],
+        few.rois.set_axis(labels[study.span(ROIS)], axis=1).iloc[:, :columns],
         pd.DataFrame(
-            np.where(counts < 0, np.nan, counts), columns=labels[study.n_rois :][:columns]
+            np.where(counts < 0, np.nan, counts), columns=labels[study.span(SNPS)][:columns]
         ),
     ]
     return pd.concat(parts, axis=1)
@@ -51,7 +52,7 @@ def snp_table(study: Study) -> pd.DataFrame:
     )
 
 
-def roi_correlations(study: Study) -> Array:
+def roi_correlations(study: Study) -> Floats:
     """Correlations among the first MOST_CORRELATED ROIs, with gaps filled as for fitting."""
     rois = study.rois.iloc[:, :MOST_CORRELATED]
     standard = ((rois - rois.mean()) / rois.std()).fillna(0).to_numpy()
@@ -70,9 +71,9 @@ def closest_rois(study: Study, count: int = 5) -> pd.DataFrame:
 
 
 def counts(study: Study) -> dict[str, int]:
-    """The four numbers that size a study."""
-    names = ("n_subjects", "n_cases", "n_rois", "n_snps")
-    return {name: getattr(study, name) for name in names}
+    """The numbers that size a study."""
+    sizes = {f"n_{block.name}s": size for block, size in study.sizes.items()}
+    return {"n_subjects": study.n_subjects, "n_cases": study.n_cases, **sizes}
 
 
 def subject_steps(provenance: Provenance) -> pd.DataFrame:
@@ -105,8 +106,7 @@ def facts(study: Study) -> dict[str, Any]:
             "control": study.control_label,
         },
         "covariates": list(study.covariates.columns),
-        "rois": list(study.rois.columns),
-        "snps": list(study.snps.info["name"]),
+        **{f"{block.name}s": names for block, names in study.names.items()},
         "missing": missingness(study).round(4).to_dict("records"),
         "minor_allele_frequency": dict(zip(("min", "median", "max"), quantiles, strict=False)),
         "roi_correlations": closest_rois(study).round(4).to_dict("records"),

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
 
 
-def scores(case: Array, risk: Array) -> dict[str, float]:
+def scores(case: Bools, risk: Floats) -> dict[str, float]:
     """AUC, the misclassification error at a risk of 0.5, and the Brier score."""
     from sklearn.metrics import brier_score_loss, roc_auc_score
 
@@ -14,7 +14,7 @@ def scores(case: Array, risk: Array) -> dict[str, float]:
     return {"auc": roc_auc_score(case, risk), "mce": wrong, "brier": brier_score_loss(case, risk)}
 
 
-def roc(case: Array, risk: Array) -> pd.DataFrame:
+def roc(case: Bools, risk: Floats) -> pd.DataFrame:
     """The ROC curve, at no more than about 200 points."""
     from sklearn.metrics import roc_curve
 
@@ -23,7 +23,7 @@ def roc(case: Array, risk: Array) -> pd.DataFrame:
     return pd.DataFrame({"false_positive_rate": false[shown], "true_positive_rate": true[shown]})
 
 
-def calibration(case: Array, risk: Array, repeats: int = 1) -> pd.DataFrame:
+def calibration(case: Bools, risk: Floats, repeats: int = 1) -> pd.DataFrame:
     """Mean risk and share of cases in equal groups by risk, with Wilson 95% intervals.
 
     Repeats predict the same people again, so they do not narrow the intervals.
@@ -46,7 +46,7 @@ def calibration(case: Array, risk: Array, repeats: int = 1) -> pd.DataFrame:
     )
 
 
-def net_benefit(case: Array, risk: Array) -> pd.DataFrame:
+def net_benefit(case: Bools, risk: Floats) -> pd.DataFrame:
     """The decision curve: true positives, less false ones weighted by the threshold's odds."""
     thresholds = np.arange(0.02, 0.91, 0.02)
     flagged = risk > thresholds[:, None]
@@ -56,7 +56,7 @@ def net_benefit(case: Array, risk: Array) -> pd.DataFrame:
     return pd.DataFrame({"threshold": thresholds, "net_benefit": benefit})
 
 
-def confusion(case: Array, risk: Array, threshold: float) -> Array:
+def confusion(case: Bools, risk: Floats, threshold: float) -> Ints:
     """Counts: rows are cases and controls, columns flagged (risk above the threshold) and not."""
     flagged = risk > threshold
     return np.array(

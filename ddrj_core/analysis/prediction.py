@@ -17,7 +17,7 @@ from ddrj_core import checks
 from ddrj_core.analysis import cautions, inclusion
 from ddrj_core.analysis.effects import INTERVAL
 from ddrj_core.analysis.prevalence import Population, PredictorHistogram
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Bools, Floats, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study.study import Subjects
@@ -26,11 +26,11 @@ RULES = {"average": "posterior predictive risk", "point": "the paper's point rul
 MATTERS = 0.1  # the mppi from which a variable is asked for and checked
 _MOST_THAT_MATTER = 20
 _MOST_DRAWS = 10_000
-_BLOCK = 200  # subjects at a time
+_CHUNK = 200  # subjects at a time
 _MOST_KEPT = 8  # prevalences whose fits are kept
 
 
-def _risk(scores: Array, rule: str, shares: Array | None = None) -> Array:
+def _risk(scores: Floats, rule: str, shares: Floats | None = None) -> Floats:
     """One risk for each row of (subjects, draws) probit scores. `shares` weight the draws."""
     checks.one_of("The rule", rule, RULES)
     if rule == "average":
@@ -38,7 +38,7 @@ def _risk(scores: Array, rule: str, shares: Array | None = None) -> Array:
     return ndtr(np.average(scores, axis=1, weights=shares))
 
 
-def _ends(values: Array, shares: Array | None) -> Array:
+def _ends(values: Floats, shares: Floats | None) -> Floats:
     """(2, subjects) the ends of the interval of each row of (subjects, draws)."""
     if shares is not None:
         places = (np.arange(len(shares)) + 0.5) / len(shares)
@@ -58,7 +58,7 @@ class Predictor:
         self._is_main = np.isin(self._columns, main)
         self._draws = draws[:, self._columns].tocsc()
         self._training = self._encoding.design(self.study, self._columns)
-        self._training_risks: dict[tuple[float | None, str], Array] = {}
+        self._training_risks: dict[tuple[float | None, str], Floats] = {}
         self._populations: dict[float, Population] = {}
         self._donors = np.random.default_rng(0).permutation(draws.shape[0]) % self.study.n_subjects
 
@@ -79,7 +79,7 @@ class Predictor:
             self._populations[share] = population
         return population
 
-    def _spread(self, unknown: Array, population: Population | None) -> tuple[Array, Array, Array]:
+    def _spread(self, unknown: Bools, population: Population | None) -> tuple[Bools, Floats, Array]:
         """For one pattern: the columns to predict from, their weights, and each draw's residual."""
         known = self._is_main & ~unknown
         basis, wanted = self._training[:, known], self._training[:, unknown]
@@ -91,7 +91,9 @@ class Predictor:
         residuals = (wanted - basis @ weights)[donors[used.row], used.col]
         return known, weights, np.bincount(used.row, used.data * residuals, used.shape[0])
 
-    def _predictors(self, subjects: Subjects, population: Population | None) -> tuple[Array, Array]:
+    def _predictors(
+        self, subjects: Subjects, population: Population | None
+    ) -> tuple[Floats, Bools]:
         """(subjects, draws) linear predictors on the study's scale, and whose rest on donors."""
         design = self._encoding.design(subjects, self._columns)
         unknown = self._encoding.unknown(subjects, self._columns)
@@ -105,10 +107,10 @@ class Predictor:
 
     def _parts(
         self, subjects: Subjects, population: Population | None
-    ) -> Iterator[tuple[Array, Array, Array | None]]:
+    ) -> Iterator[tuple[Ints, Floats, Floats | None]]:
         """A few subjects at a time: their rows, linear predictors, and the draws' weights."""
-        for start in range(0, subjects.n_subjects, _BLOCK):
-            rows = np.arange(start, min(start + _BLOCK, subjects.n_subjects))
+        for start in range(0, subjects.n_subjects, _CHUNK):
+            rows = np.arange(start, min(start + _CHUNK, subjects.n_subjects))
             predictors, lacking = self._predictors(subjects.take(rows), population)
             if not population:
                 yield rows, predictors, None
@@ -119,15 +121,13 @@ class Predictor:
 
     def risks(
         self, subjects: Subjects, prevalence: float | None = None, rule: str = "average"
-    ) -> Array:
+    ) -> Floats:
         """(subjects, 3) the risk and the ends of its interval."""
-        layouts = [
-            (list(s.rois), list(s.snps.info["name"]), list(s.covariates))
-            for s in (subjects, self.study)
-        ]
-        if layouts[0] != layouts[1] or not subjects.snps.info["counted"].equals(
-            self.study.snps.info["counted"]
-        ):
+        ours, theirs = (
+            (s.names, list(s.covariates), list(s.snps.info["counted"]))
+            for s in (self.study, subjects)
+        )
+        if ours != theirs:
             raise DataError(
                 "These subjects have other variables than the study. Read them with load_subjects."
             )
@@ -151,7 +151,7 @@ class Predictor:
         table.insert(0, "subject", subjects.ids)
         return table.join(cautions.caution_table(self.study, subjects, self.important))
 
-    def training_risks(self, prevalence: float | None, rule: str) -> Array:
+    def training_risks(self, prevalence: float | None, rule: str) -> Floats:
         """The risks of the study's own subjects, which flatter the model."""
         population = self._population(prevalence)
         if (risks := self._training_risks.get((prevalence, rule))) is None:

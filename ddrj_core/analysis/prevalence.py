@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtr, ndtri_exp
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats
 
 _NODES = 32
 _EXTREME = 6.0  # a subject with a larger |η| is fitted as surely as one with this
@@ -26,11 +26,11 @@ _MOST_STEPS, _LONGEST_STEP, _TOLERANCE = 100, 2.0, 1e-5
 class Link(NamedTuple):
     """Between a score and the log odds of its risk."""
 
-    log_odds: Callable[[Array], tuple[Array, Array]]  # and their derivative
-    score: Callable[[Array], Array]
+    log_odds: Callable[[Floats], tuple[Floats, Floats]]  # and their derivative
+    score: Callable[[Floats], Floats]
 
 
-def _probit_log_odds(score: Array) -> tuple[Array, Array]:
+def _probit_log_odds(score: Floats) -> tuple[Floats, Floats]:
     rare = log_ndtr(-np.abs(score))
     common = np.log1p(-np.exp(rare))
     slope = np.exp(-0.5 * score**2 - rare - common) / np.sqrt(2 * np.pi)
@@ -44,11 +44,11 @@ _LOGISTIC = Link(lambda score: (score, np.ones_like(score)), lambda odds: odds)
 class PredictorHistogram(NamedTuple):
     """Each draw's η in the study as a histogram, so that a fit costs the same in any study."""
 
-    nodes: Array  # (draws, nodes) evenly spaced
-    subjects: Array  # (draws, nodes) how many are nearest to each
+    nodes: Floats  # (draws, nodes) evenly spaced
+    subjects: Floats  # (draws, nodes) how many are nearest to each
 
     @classmethod
-    def of(cls, draws: sparse.csc_array, design: Array) -> Self:
+    def of(cls, draws: sparse.csc_array, design: Floats) -> Self:
         """From (draws, columns) coefficients and the study's (subjects, columns) design."""
         rows, step, nodes, subjects = draws.tocsr(), max(1, _CELLS // len(design)), [], []
         columns = np.ascontiguousarray(design.T)
@@ -63,7 +63,7 @@ class PredictorHistogram(NamedTuple):
         return cls(np.vstack(nodes), np.concatenate(subjects).reshape(-1, _NODES).astype(float))
 
 
-def _line(x: Array, weights: Array, weighted_y: Array) -> tuple[Array, Array]:
+def _line(x: Floats, weights: Floats, weighted_y: Floats) -> tuple[Floats, Floats]:
     """(rows, 1) the intercept and slope of each row's weighted least squares."""
     total = weights.sum(axis=1, keepdims=True)
     mean = (weights * x).sum(axis=1, keepdims=True) / total
@@ -72,7 +72,7 @@ def _line(x: Array, weights: Array, weighted_y: Array) -> tuple[Array, Array]:
     return weighted_y.sum(axis=1, keepdims=True) / total - slope * mean, slope
 
 
-def _match(fitted: PredictorHistogram, link: Link, shift: float) -> tuple[Array, Array]:
+def _match(fitted: PredictorHistogram, link: Link, shift: float) -> tuple[Floats, Floats]:
     """Each draw's a and b, by Newton's method. Sampling adds `shift` to the log odds.
 
     They match if a probit fitted to the risks that they imply in the study gives back the draw's η.
@@ -108,8 +108,8 @@ class Population:
         self,
         fitted: PredictorHistogram,
         draws: sparse.csc_array,
-        design: Array,
-        outcome: Array,
+        design: Floats,
+        outcome: Bools,
         prevalence: float,
     ) -> None:
         share, count = outcome.mean(), draws.shape[0]
@@ -127,15 +127,15 @@ class Population:
         shares = self._passed_over(np.clip(own, -_EXTREME, _EXTREME)) / everyone
         self.shares = shares / shares.sum()
 
-    def _passed_over(self, predictors: Array) -> Array:
+    def _passed_over(self, predictors: Floats) -> Floats:
         """In proportion, how many people of the population each subject with this η stands for."""
         scores = self.probit(predictors)
         return np.asarray(1 / (np.exp(self._shift) * ndtr(scores) + ndtr(-scores)))
 
-    def probit(self, predictors: Array) -> Array:
+    def probit(self, predictors: Floats) -> Floats:
         """The population's probit scores for (subjects, draws) linear predictors of the study."""
         return self._probit[0] + self._probit[1] * predictors
 
-    def logistic(self, predictors: Array) -> Array:
+    def logistic(self, predictors: Floats) -> Floats:
         """Their log odds, if the population's link is logistic instead."""
         return self._logistic[0] + self._logistic[1] * predictors

@@ -16,7 +16,7 @@ from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.diagnostics import ess
 from ddrj_core.analysis.models import model_keys
 from ddrj_core.analysis.verdict import FEWEST_JUMPS, MAX_DISAGREEMENT, runaway
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.samplers.state import MOVES
@@ -42,7 +42,7 @@ class Scoreboard:
         return table.reset_index()
 
 
-def _jackknife(estimates: Array) -> float:
+def _jackknife(estimates: Floats) -> float:
     """The variance of the log error of (chains, variables) estimates, by leaving each chain out."""
     count = len(estimates)
     squares = ((estimates - estimates.mean(axis=0)) ** 2).sum(axis=1)
@@ -50,13 +50,13 @@ def _jackknife(estimates: Array) -> float:
     return float((count - 1) * without.var())
 
 
-def ratio_margin(one: Array, other: Array) -> float:
+def ratio_margin(one: Floats, other: Floats) -> float:
     """The factor either side of the ratio of two errors that makes a 95% interval."""
     spread = np.sqrt(_jackknife(one) + _jackknife(other))
     return float(np.exp(min(50, stdtrit(len(one) + len(other) - 2, 0.975) * spread)))
 
 
-def _replicates(name: str, posterior: Posterior, seconds: Array) -> pd.DataFrame:
+def _replicates(name: str, posterior: Posterior, seconds: Floats) -> pd.DataFrame:
     estimates = inclusion.chain_mppi(posterior)
     chains = len(posterior.draws)
     start = posterior.first_kept
@@ -99,7 +99,7 @@ def _obstacle(pair: Sequence[Posterior]) -> str | None:
 
 
 def _verdict(
-    names: tuple[str, str], pair: Sequence[Posterior], costs: Array, per: str
+    names: tuple[str, str], pair: Sequence[Posterior], costs: Floats, per: str
 ) -> dict[str, object]:
     margin = ratio_margin(*map(inclusion.chain_mppi, pair))
     ratio = max(costs[1], 1e-300) / max(costs[0], 1e-300)  # above 1, the first is better
@@ -127,7 +127,7 @@ def _verdict(
 
 
 def score(
-    posteriors: Mapping[str, Posterior], seconds: Sequence[Array], first_visits: Array | None
+    posteriors: Mapping[str, Posterior], seconds: Sequence[Floats], first_visits: Floats | None
 ) -> Scoreboard:
     """Score finished runs, given each chain's processor time and first visit to the true model."""
     tables = [

@@ -11,6 +11,7 @@ from ddrj_core.analysis.certainty import largest_doubt
 from ddrj_core.analysis.diagnostics import ess, rhat
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.samplers.state import MAX_COLUMNS
+from ddrj_core.study.blocks import BLOCKS, WIDTHS
 from ddrj_core.text import counted, listed
 
 FEWEST_DRAWS = 100
@@ -76,10 +77,11 @@ def runaway(posterior: Posterior) -> str | None:
     stretch = min(500, max(1, iterations // thin // 4))
     for draws in posterior.draws:
         whole = len(draws.counts) // stretch * stretch
-        rois, snps = draws.counts[:whole].reshape(-1, stretch, 2).mean(axis=1).T
-        if ((rois + snps >= _RUNAWAY_SIZE) & (rois + 2 * snps >= n / 4)).any():
+        counts = draws.counts[:whole].reshape(-1, stretch, len(BLOCKS)).mean(axis=1)
+        size = counts.sum(axis=1)
+        if ((size >= _RUNAWAY_SIZE) & (counts @ WIDTHS >= n / 4)).any():
             return (
-                f"The model ran away: it grew to about {(rois + snps).max():.0f} variables for "
+                f"The model ran away: it grew to about {size.max():.0f} variables for "
                 f"{n:,} subjects, enough to tell cases from controls by chance alone."
             )
     return None
@@ -112,10 +114,10 @@ def _movement(posterior: Posterior) -> Iterator[Check]:
         )
     yield Check("Movement", not stuck, finding, "Run longer, or lower the prior variances.")
 
-    is_roi = posterior.scope.candidates < posterior.study.n_rois
-    tries = posterior.moves[:, :4, 0].reshape(-1, 2, 2).sum(axis=2).min(axis=0)
-    sizes = {"ROI": is_roi.sum(), "SNP": (~is_roi).sum()}
-    least, kind = min((t / n, k) for t, (k, n) in zip(tries, sizes.items(), strict=True) if n)
+    candidates = posterior.study.by_block(posterior.scope.candidates).items()
+    proposed = posterior.moves[:, : 2 * len(BLOCKS), 0]  # a birth and a death for each block
+    tries = proposed.reshape(-1, len(BLOCKS), 2).sum(axis=2).min(axis=0)
+    least, kind = min((tries[i] / len(v), b.label) for i, (b, v) in enumerate(candidates) if len(v))
     finding = f"Each chain made {least:,.1f} proposals per {kind} (wanted: {TRIES_PER_CANDIDATE})."
     yield Check("Coverage", bool(least >= TRIES_PER_CANDIDATE), finding, _LONGER)
 

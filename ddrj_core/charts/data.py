@@ -8,6 +8,7 @@ import pandas as pd
 from ddrj_core.analysis import overview
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
+from ddrj_core.study.blocks import SNPS
 from ddrj_core.study.study import Study
 
 
@@ -35,7 +36,7 @@ def missing_bars(missing: pd.DataFrame, count: int = 15) -> Figure:
         "orientation": "h",
         "x": style.numbers(worst["missing"]),
         "y": list(range(len(worst))),
-        "marker": {"color": [style.KIND_COLOURS.get(kind, style.GREY) for kind in worst["kind"]]},
+        "marker": {"color": [style.kind_colour(kind) for kind in worst["kind"]]},
         "hovertemplate": "%{x:.1%}<extra></extra>",
     }
     x_axis = style.axis("Share of subjects missing", tickformat=".1%")
@@ -51,7 +52,7 @@ def allele_frequencies(study: Study) -> Figure:
         "type": "bar",
         "x": style.numbers(edges[:-1] + 0.01),
         "y": heights.tolist(),
-        "marker": {"color": style.KIND_COLOURS["snp"]},
+        "marker": {"color": SNPS.colour},
         "hovertemplate": "%{y} SNPs near %{x}<extra></extra>",
     }
     return style.figure(

@@ -5,13 +5,14 @@ import pandas as pd
 
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
+from ddrj_core.study.blocks import BLOCKS, SNPS
 
 
 def forest(effects: pd.DataFrame) -> Figure:
     """Rows of label, kind, mean, lower and upper."""
-    data, names = [], style.KIND_NAMES | {"covariate": "Covariate"}
+    data, names = [], {block.name: block.title for block in BLOCKS} | {"covariate": "Covariate"}
     for kind, part in effects.reset_index(drop=True).groupby("kind", sort=False):
-        colour = style.KIND_COLOURS.get(kind, style.GREY)
+        colour = style.kind_colour(kind)
         bars = style.whiskers(part["mean"], part["lower"], part["upper"], colour)
         hover = style.hover(part["label"], "%{customdata}: %{x:.2f}")
         data.append(
@@ -36,7 +37,7 @@ def forest(effects: pd.DataFrame) -> Figure:
 def genotype_risks(genotypes: pd.DataFrame) -> Figure:
     """Each genotype's modelled risk, beside the share of cases among its carriers."""
     seen = genotypes[genotypes["subjects"] > 0]
-    rows, colour = np.arange(len(seen)), style.KIND_COLOURS["snp"]
+    rows, colour = np.arange(len(seen)), SNPS.colour
     labels = [f"{row.snp}  {row.genotype}  (n = {row.subjects})" for row in seen.itertuples()]
     bars = style.whiskers(seen["risk"], seen["lower"], seen["upper"], colour)
     hover = style.hover(labels, "%{customdata}: %{x:.0%}")

@@ -7,17 +7,18 @@ import pandas as pd
 
 from ddrj_core.analysis.inclusion import leading
 from ddrj_core.analysis.models import Visited
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
 from ddrj_core.experiments.sensitivity import RAN_AWAY, ROUGH
+from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.study.study import Study
 
 TRUE_MARK = "★ "
 TRUE_KEY = f"{TRUE_MARK}has a true effect in this simulation."
 
 
-def marked_labels(study: Study, variables: Array) -> list[str]:
+def marked_labels(study: Study, variables: Ints) -> list[str]:
     """The labels of these variables, starred if a simulation gave them an effect."""
     labels, true = study.variables["label"].array, set(study.true_variables)
     return [TRUE_MARK * (variable in true) + labels[variable] for variable in variables]
@@ -25,26 +26,26 @@ def marked_labels(study: Study, variables: Array) -> list[str]:
 
 def mppi_bars(
     study: Study,
-    mppi: Array,
+    mppi: Floats,
     threshold: float,
     count: int = 12,
-    mcse: Array | None = None,
+    mcse: Floats | None = None,
     prior: float | None = None,
 ) -> Figure:
     """The likeliest variables against the threshold, with ± 2 Monte Carlo errors if given."""
     shown = leading(mppi, count)
     labels, kinds = marked_labels(study, shown), study.variables["kind"].to_numpy()[shown]
     data: list[dict[str, Any]] = []
-    for kind, colour in style.KIND_COLOURS.items():
-        rows = np.flatnonzero(kinds == kind)
+    for block in BLOCKS:
+        rows = np.flatnonzero(kinds == block.name)
         bars = {
             "type": "bar",
             "orientation": "h",
-            "name": style.KIND_NAMES[kind],
+            "name": block.title,
             "x": style.numbers(mppi[shown[rows]]),
             "y": rows.tolist(),
             "width": 0.7,
-            "marker": {"color": colour},
+            "marker": {"color": block.colour},
             "customdata": style.texts(labels[row] for row in rows),
             "hovertemplate": "%{customdata}: %{x:.3f}<extra></extra>",
         }
@@ -103,10 +104,10 @@ def model_map(study: Study, models: list[Visited], most: int = 20) -> Figure:
     holds = np.array([np.isin(shown, model.variables) for model in models]).T
     cells = {
         "type": "heatmap",
-        "z": style.numbers(np.where(holds, (shown >= study.n_rois)[:, None], np.nan)),
+        "z": style.numbers(np.where(holds, study.block_numbers[shown, None], np.nan)),
         "zmin": 0,
-        "zmax": 1,
-        "colorscale": [[0, style.KIND_COLOURS["roi"]], [1, style.KIND_COLOURS["snp"]]],
+        "zmax": len(BLOCKS) - 1,
+        "colorscale": [[i and i / (len(BLOCKS) - 1), b.colour] for i, b in enumerate(BLOCKS)],
         "showscale": False,
         "xgap": 3,
         "ygap": 3,

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.analysis.inclusion import leading
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.assembly.join import natural_order
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
 from ddrj_core.study import atlas
+from ddrj_core.study.blocks import ROIS, SNPS
 from ddrj_core.study.study import Study
 
 # The outline, its title, and what lies to the left and right of the picture.
@@ -22,15 +23,13 @@ _VIEWS = (
 _MOST_SNPS = 2500
 
 
-def brain_map(places: pd.DataFrame, mppi: Array, numbered: Array) -> Figure:
+def brain_map(places: pd.DataFrame, mppi: Floats, numbered: Ints) -> Figure:
     """ROIs at their atlas centroids, sized by mppi. Those in `numbered` carry 1, 2, 3, …"""
     places = places.assign(mppi=mppi[places.index]).sort_values("mppi")
     numbers = {roi: str(rank) for rank, roi in enumerate(numbered, 1)}
     marker = {
         "size": style.numbers(4 + 26 * np.sqrt(places["mppi"]), 1),
-        "color": [
-            style.faded(style.KIND_COLOURS["roi"], round(0.25 + 0.7 * v, 2)) for v in places["mppi"]
-        ],
+        "color": [style.faded(ROIS.colour, round(0.25 + 0.7 * v, 2)) for v in places["mppi"]],
         "line": {"width": 0},
     }
     labels = [f"{row.name}: {row.mppi:.2f}" for row in places.itertuples()]
@@ -64,9 +63,9 @@ def brain_map(places: pd.DataFrame, mppi: Array, numbered: Array) -> Figure:
     return style.figure(data, 360, showlegend=False, **layout)
 
 
-def genome_plot(study: Study, mppi: Array, threshold: float) -> Figure:
+def genome_plot(study: Study, mppi: Floats, threshold: float) -> Figure:
     """Each placed SNP's mppi by chromosome and position. Of very many, the likeliest are drawn."""
-    snps = study.snps.info.assign(mppi=mppi[study.n_rois :])
+    snps = study.snps.info.assign(mppi=mppi[study.span(SNPS)])
     snps = snps[(snps["position"] > 0) & (snps["chromosome"] != "")]
     extent = snps.groupby("chromosome")["position"].agg(["min", "max"])
     extent = extent.loc[sorted(extent.index, key=natural_order)]
@@ -85,9 +84,9 @@ def genome_plot(study: Study, mppi: Array, threshold: float) -> Figure:
         x = shown["position"] / 1e6
         x_axis = style.axis(f"Chromosome {style.text(extent.index[0])}, position in Mb")
     odd = shown["chromosome"].isin(extent.index[1::2])
-    true = shown.index.isin(study.true_variables - study.n_rois)
+    true = shown.index.isin(study.true_variables - study.span(SNPS).start)
     marker = {
-        "color": np.where(odd, "#A86F00", style.KIND_COLOURS["snp"]).tolist(),
+        "color": np.where(odd, "#A86F00", SNPS.colour).tolist(),
         "symbol": np.where(true, "star", "circle").tolist(),
         "size": np.where(true, 14, 7).tolist(),
         "line": {"width": 0},

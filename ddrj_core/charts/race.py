@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ddrj_core.analysis import inclusion
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.inclusion import marked_labels
 from ddrj_core.charts.style import Figure, Trace
@@ -54,7 +54,7 @@ def panels(
 
 def _over_time(
     posteriors: Posteriors,
-    draw: Callable[[str, Posterior, Array, Array], list[Trace]],
+    draw: Callable[[str, Posterior, Ints, Ints], list[Trace]],
     height: int,
     y_axis: dict[str, Any],
     **layout: Any,
@@ -86,7 +86,7 @@ def _over_time(
 def log_posteriors(posteriors: Posteriors) -> Figure:
     """The log posterior."""
 
-    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+    def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
         values = posterior.draws[SHOWN_CHAIN].log_posterior[rows].round(2)
         return [style.line(x, values, SAMPLERS[name].label, style.SAMPLER_COLOURS[name], 1)]
 
@@ -96,14 +96,14 @@ def log_posteriors(posteriors: Posteriors) -> Figure:
 def sizes(posteriors: Posteriors) -> Figure:
     """The number of variables."""
 
-    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+    def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
         values = posterior.draws[SHOWN_CHAIN].counts[rows].sum(axis=1)
         return [style.line(x, values, SAMPLERS[name].label, style.SAMPLER_COLOURS[name], 1)]
 
     return _over_time(posteriors, draw, 190, style.axis("Model size", rangemode="tozero"))
 
 
-def followed(posteriors: Posteriors, count: int) -> Array:
+def followed(posteriors: Posteriors, count: int) -> Ints:
     """The variables worth following: the true ones, then the likeliest so far."""
     runs = list(posteriors.values())
     weight = np.mean([inclusion.mppi(posterior) for posterior in runs], axis=0)
@@ -111,10 +111,10 @@ def followed(posteriors: Posteriors, count: int) -> Array:
     return inclusion.leading(weight, count)
 
 
-def raster(posteriors: Posteriors, variables: Array) -> Figure:
+def raster(posteriors: Posteriors, variables: Ints) -> Figure:
     """Which variable is in the model, by iteration."""
 
-    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+    def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
         colour, held = style.SAMPLER_COLOURS[name], posterior.holds(SHOWN_CHAIN, variables, rows)
         scale = [[0, style.faded(colour, 0)], [1, colour]]
         cells = {"x": x.tolist(), "z": held.T.astype(int).tolist(), "zmin": 0, "zmax": 1, "ygap": 3}
@@ -132,12 +132,12 @@ def raster(posteriors: Posteriors, variables: Array) -> Figure:
     return _over_time(posteriors, draw, 90 + 17 * max(4, len(variables)), style.named_rows(labels))
 
 
-def running_mppi(posteriors: Posteriors, variables: Array) -> Figure:
+def running_mppi(posteriors: Posteriors, variables: Ints) -> Figure:
     """The share of the draws so far that hold each variable."""
     first = next(iter(posteriors))
     labels = marked_labels(posteriors[first].study, variables)
 
-    def draw(name: str, posterior: Posterior, rows: Array, x: Array) -> list[Trace]:
+    def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
         shares = posterior.holds(SHOWN_CHAIN, variables).cumsum(axis=0)[rows] / (rows[:, None] + 1)
         return [
             style.line(

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
 
 
-def among_study(risks: Array, outcome: Array, risk: float) -> Figure:
+def among_study(risks: Floats, outcome: Bools, risk: float) -> Figure:
     """The risks of the study's cases and controls, with this person's marked."""
     top = min(1.0, 1.02 * max(risk, risks.max()))
     edges, data = np.linspace(0, top, 21), []

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.text import shortened
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
-BLUE, ORANGE, GREEN, PINK = "#2E86C9", "#E69F00", "#009E73", "#CC79A7"
+BLUE, GREEN, PINK = "#2E86C9", "#009E73", "#CC79A7"
 RED, SKY, VIOLET, GREY = "#D55E00", "#56B4E9", "#8064D8", "#8A8F98"
 GRID = "rgba(128,128,128,0.2)"
-KIND_COLOURS = {"roi": BLUE, "snp": ORANGE}
-KIND_NAMES = {"roi": "Region", "snp": "SNP"}
 SAMPLER_COLOURS = {"ddrj-plus": VIOLET, "ddrj": GREEN, "uniform": PINK}
 CASE, CONTROL = RED, SKY
 SERIES = (GREEN, PINK, SKY, RED, VIOLET, GREY)  # for chains and other unnamed series
@@ -101,6 +100,11 @@ def whiskers(centre: Any, lower: Any, upper: Any, colour: str) -> dict[str, Any]
     """Error bars from `lower` to `upper`."""
     above, below = np.subtract(upper, centre), np.subtract(centre, lower)
     return {"array": numbers(above), "arrayminus": numbers(below), "color": colour, "width": 0}
+
+
+def kind_colour(kind: str) -> str:
+    """The colour of a table's `kind`: its block's, or grey for a covariate."""
+    return next((block.colour for block in BLOCKS if block.name == kind), GREY)
 
 
 def series_colour(index: int) -> str:

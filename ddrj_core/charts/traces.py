@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ddrj_core.analysis import diagnostics
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
 from ddrj_core.runs.draws import Draws
@@ -15,7 +15,7 @@ from ddrj_core.runs.posterior import Posterior
 MOST_POINTS = 1000  # over all chains
 
 
-def shown_draws(count: int, most: int) -> Array:
+def shown_draws(count: int, most: int) -> Ints:
     """Every 2ᵏ-th draw, so that points already drawn stay put as the run grows."""
     stride = 1
     while count > most * stride:
@@ -47,7 +47,7 @@ def chain_lines(x: Array, chains: Sequence[Array] | Array, width: float) -> list
 
 
 def _trace_figure(
-    posterior: Posterior, title: str, values: Callable[[Draws, Array], Array], **y_axis: Any
+    posterior: Posterior, title: str, values: Callable[[Draws, Ints], Array], **y_axis: Any
 ) -> Figure:
     iterations, burn_in, thin = posterior.schedule
     filled = max(0.25, posterior.done / iterations)  # the share of the axis that has points

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ddrj_core.analysis import performance
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
 from ddrj_core.experiments.validation import METHODS, Validation
@@ -17,7 +17,7 @@ _LOOKS = (
 _HEIGHT = 340
 
 
-def _methods(validation: Validation) -> Iterator[tuple[Array, Array, tuple[str, str, float, str]]]:
+def _methods(validation: Validation) -> Iterator[tuple[Bools, Floats, tuple[str, str, float, str]]]:
     case = validation.predictions["case"].to_numpy(bool)
     for (method, name), look in zip(METHODS.items(), _LOOKS, strict=True):
         yield case, validation.predictions[method].to_numpy(), (name, *look)

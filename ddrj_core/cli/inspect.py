@@ -31,8 +31,7 @@ def _describe(study: Study, facts: dict[str, Any]) -> str:
         "Outcome": f"{study.outcome_name}: {study.n_cases:,} cases ('{study.case_label}') and "
         f"{study.n_subjects - study.n_cases:,} controls ('{study.control_label}')",
         "Covariates": listed(facts["covariates"]),
-        "ROIs": listed(facts["rois"]),
-        "SNPs": listed(facts["snps"]),
+        **{f"{block.label}s": listed(names) for block, names in study.names.items()},
         "Missing": listed(f"{row['label']} ({row['missing']:.1%})" for row in facts["missing"]),
         "Minor allele frequency": ", ".join(
             f"{k} {v}" for k, v in facts["minor_allele_frequency"].items()

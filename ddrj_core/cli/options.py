@@ -11,7 +11,7 @@ import typer
 from ddrj_core import checks
 from ddrj_core.assembly.load import load_study
 from ddrj_core.errors import DataError
-from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES, Prior
+from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES, VARIANCE_FIELDS, Prior
 from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
 from ddrj_core.readers.inputs import VISITS, Inputs
 from ddrj_core.runs.sampling import Sampling
@@ -134,11 +134,7 @@ def prior_options(
         "expected_size": expected_size,
         "procedure": procedure,
     }
-    for name, variance in (
-        ("var_beta", var_beta),
-        ("var_alpha", var_alpha),
-        ("var_delta", var_delta),
-    ):
+    for name, variance in zip(VARIANCE_FIELDS, (var_beta, var_alpha, var_delta), strict=True):
         given[name] = prior_variance if variance is None else variance
     return replace(prior, **{name: value for name, value in given.items() if value is not None})
 

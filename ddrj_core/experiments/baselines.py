@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.study.study import Study
 
@@ -18,7 +18,7 @@ _TREES = 500
 _LINEAR_FITS = threading.Lock()
 
 
-def _columns(training: Study, encoding: Encoding) -> Array:
+def _columns(training: Study, encoding: Encoding) -> Ints:
     columns = np.arange(1, encoding.n_columns)
     if len(columns) <= MOST_COLUMNS:
         return columns
@@ -31,7 +31,7 @@ def _columns(training: Study, encoding: Encoding) -> Array:
     return np.sort(columns[np.argsort(-score, kind="stable")[:MOST_COLUMNS]])
 
 
-def baseline_risks(study: Study, held_out: Array, method: str, seed: int) -> Array:
+def baseline_risks(study: Study, held_out: Bools, method: str, seed: int) -> Floats:
     """The risks that a method gives the held-out subjects, from the columns of the probit model."""
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.exceptions import ConvergenceWarning

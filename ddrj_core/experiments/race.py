@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddrj_core.analysis.scoreboard import Scoreboard, score
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Ints
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs import chain
@@ -23,7 +23,7 @@ _SAMPLING_SHARE = 0.95  # of the progress bar
 
 
 def first_visit(
-    setup: chain.SharedSetup, sampling: Sampling, number: int, columns: Array, exactly: bool
+    setup: chain.SharedSetup, sampling: Sampling, number: int, columns: Ints, exactly: bool
 ) -> float:
     """When chain `number` first holds these columns and, if `exactly`, no others.
 

@@ -11,10 +11,10 @@ import pandas as pd
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.analysis.verdict import runaway
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.experiments.batch import RunBatch
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.model.prior import MODEL_PRIORS, Prior
+from ddrj_core.model.prior import MODEL_PRIORS, Prior, with_variance
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
@@ -28,7 +28,7 @@ COLUMNS = ["model_prior", "variance", "state", "variable", "kind", "name", "mppi
 _KEPT = 10  # the likeliest variables under each prior are kept for all
 
 
-def _summarise(_: int, chains: Chains) -> tuple[str, Array, Array]:
+def _summarise(_: int, chains: Chains) -> tuple[str, Floats, Floats]:
     result = Result(chains.posterior())
     if result.verdict.ran_away or not posterior_of(result).reportable:
         nothing = np.full(len(chains.study.variables), np.nan)
@@ -46,10 +46,7 @@ class Sensitivity:
         shorter = Sampling(
             sampler=sampling.sampler, iterations=max(planned // 2, 10), chains=2, seed=sampling.seed
         )
-        priors = [
-            replace(prior, model_prior=m, var_beta=v, var_alpha=v, var_delta=v)
-            for m, v in self._grid
-        ]
+        priors = [with_variance(replace(prior, model_prior=m), v) for m, v in self._grid]
         self.needed_bytes = max(needed_bytes(study, each, shorter) for each in priors)
         starts = [partial(Fit, study, each, shorter) for each in priors]
         self._fits = RunBatch(starts, _summarise, lambda chains: bool(runaway(chains.posterior())))

@@ -10,7 +10,7 @@ import pandas as pd
 from ddrj_core import checks
 from ddrj_core.analysis import performance
 from ddrj_core.analysis.result import Result, posterior_of, predictor_of
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats
 from ddrj_core.assembly.giveaways import are_giveaways
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
@@ -96,12 +96,12 @@ class CrossValidation:
         self._fits = RunBatch(
             [partial(self._start, held) for held in self._held_out], self._predict
         )
-        self._baselines: list[Array] = []
+        self._baselines: list[Floats] = []
 
-    def _start(self, held_out: Array) -> Fit:
+    def _start(self, held_out: Bools) -> Fit:
         return Fit(self._study.take(np.flatnonzero(~held_out)), self._prior, self._sampling)
 
-    def _predict(self, index: int, chains: Chains) -> tuple[Array, bool, bool]:
+    def _predict(self, index: int, chains: Chains) -> tuple[Floats, bool, bool]:
         result = Result(chains.posterior())
         if posterior_of(result).halted:
             raise RunError(f"Validation stopped in fold {index + 1}. {result.verdict.warnings[0]}")
@@ -145,7 +145,7 @@ class CrossValidation:
             warnings.append(
                 f"The chains had not converged in {failed} of {len(risks)} folds. Run longer."
             )
-        if study.n_rois + 2 * study.n_snps > MOST_COLUMNS:
+        if study.n_candidate_columns > MOST_COLUMNS:
             warnings.append(
                 f"The baselines used only the {MOST_COLUMNS:,} columns most correlated with the "
                 "outcome in each training fold."

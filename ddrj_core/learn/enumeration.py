@@ -7,19 +7,20 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, softmax
 from scipy.stats import multivariate_t
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior, log_model_prior, term_variances
+from ddrj_core.model.prior import Prior, log_model_priors, term_variances
+from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.study.study import Study
 
 _SAMPLES = (3000, 3000, 20_000)  # the first rounds only fit the proposal to a skewed posterior
 _DEGREES = 5
 
 
-def log_evidence(signed_design: Array, variances: Array, rng: np.random.Generator) -> float:
+def log_evidence(signed_design: Floats, variances: Floats, rng: np.random.Generator) -> float:
     """log ∫ ∏ Φ(row · θ) N(θ; 0, variances) dθ, with a Student t proposal."""
 
-    def log_joint(theta: Array) -> Array:
+    def log_joint(theta: Floats) -> Floats:
         prior = -0.5 * (theta**2 / variances + np.log(2 * np.pi * variances)).sum(axis=-1)
         return log_ndtr(theta @ signed_design.T).sum(axis=-1) + prior
 
@@ -38,7 +39,7 @@ def log_evidence(signed_design: Array, variances: Array, rng: np.random.Generato
     return float(logsumexp(log_weights) - np.log(size))
 
 
-def enumerate_models(study: Study, prior: Prior) -> tuple[Array, Array]:
+def enumerate_models(study: Study, prior: Prior) -> tuple[Bools, Floats]:
     """(models, variables) whether each holds each, in binary order, and their probabilities."""
     encoding, count, rng = Encoding.learn(study), len(study.variables), np.random.default_rng(0)
     design = encoding.design(study, np.arange(encoding.n_columns))
@@ -49,7 +50,7 @@ def enumerate_models(study: Study, prior: Prior) -> tuple[Array, Array]:
         score = log_evidence(
             signed[:, columns], term_variances(prior)[encoding.column_terms[columns]], rng
         )
-        for part in np.split(model, [study.n_rois]):
-            score += log_model_prior(prior, len(part), count)[part.sum()]
+        for block, by_size in zip(BLOCKS, log_model_priors(prior, study), strict=True):
+            score += by_size[model[study.span(block)].sum()]
         scores.append(score)
     return models, softmax(scores)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.inclusion import marked_labels
 from ddrj_core.charts.style import Figure
@@ -18,6 +18,7 @@ from ddrj_core.runs.chain import unpack
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.explain import JumpWorking, explain_jump
+from ddrj_core.study.blocks import ROIS
 from ddrj_core.text import listed, rounded
 
 STUDY = teaching_study(80, 8, {2: 0.9, 6: -0.6}, 5, {3: 0.9})
@@ -30,13 +31,13 @@ _HEIGHT = 300
 class Step(NamedTuple):
     """The state before one jump, and the working of that jump. Ratios are natural logs."""
 
-    included: Array
-    latent: Array
-    residuals: Array
+    included: Bools
+    latent: Floats
+    residuals: Floats
     birth: bool
     variable: int
-    choices: Array  # the variables that this move could pick
-    chances: Array  # DDRJ's probability for each of them
+    choices: Ints  # the variables that this move could pick
+    chances: Floats  # DDRJ's probability for each of them
     likelihood: float
     prior: float
     proposal: float
@@ -63,8 +64,7 @@ def take_steps(sampler: str, seed: int) -> list[Step]:
         jump, reverse, ratio, threshold = explain_jump(
             chains.target, state, sampler == "ddrj", working
         )
-        in_space = (np.arange(count) >= STUDY.n_rois) == jump.space
-        choices = np.flatnonzero(in_space & (included != jump.birth))
+        choices = np.flatnonzero((STUDY.block_numbers == jump.space) & (included != jump.birth))
         chances = (working.births if jump.birth else working.deaths)[choices]
         terms = (jump.log_likelihood_ratio, jump.log_prior_ratio, reverse - jump.log_forward)
         steps.append(
@@ -85,11 +85,11 @@ def take_steps(sampler: str, seed: int) -> list[Step]:
 
 
 def _residuals(step: Step) -> Figure:
-    variable, label = step.variable, STUDY.variables["label"][step.variable]
-    if variable < STUDY.n_rois:
-        x, x_axis = STUDY.rois.iloc[:, variable].to_numpy(), style.axis(label)
+    (block, place), label = STUDY.locate(step.variable), STUDY.variables["label"][step.variable]
+    if block == ROIS:
+        x, x_axis = STUDY.rois.iloc[:, place].to_numpy(), style.axis(label)
     else:
-        x = STUDY.snps.counts[variable - STUDY.n_rois] + np.linspace(-0.15, 0.15, STUDY.n_subjects)
+        x = STUDY.snps.counts[place] + np.linspace(-0.15, 0.15, STUDY.n_subjects)
         x_axis = style.axis(f"{label}, copies", dtick=1)
     data = [
         style.dots(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ddrj_core.analysis.result import posterior_of
 from ddrj_core.api import fit
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.race import panels
 from ddrj_core.charts.style import Figure, Trace
@@ -27,13 +27,13 @@ _LETTERS = np.array(list("ABCD"))
 
 
 @cache
-def exact() -> tuple[Array, Array]:
+def exact() -> tuple[Bools, Floats]:
     """The 16 models and their probabilities."""
     return enumerate_models(STUDY, PRIOR)
 
 
 @lru_cache(maxsize=32)
-def path(sampler: str, seed: int) -> Array:
+def path(sampler: str, seed: int) -> Ints:
     """The row of `exact` at each iteration of the chain that starts empty."""
     sampling = Sampling(
         sampler=sampler, iterations=int(TIMES[-1]), burn_in=0, thin=1, chains=1, seed=seed
@@ -41,7 +41,7 @@ def path(sampler: str, seed: int) -> Array:
     return posterior_of(fit(STUDY, PRIOR, sampling)).holds(0, np.arange(4)) @ [8, 4, 2, 1]
 
 
-def shares(sampler: str, seed: int, time: int) -> Array:
+def shares(sampler: str, seed: int, time: int) -> Floats:
     """Each model's share of the first `time` iterations."""
     return np.bincount(path(sampler, seed)[:time], minlength=16) / time
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Floats, Ints
+from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, TERMS, Term
 from ddrj_core.study.study import Study, Subjects, is_numeric
 from ddrj_core.study.tallies import snp_blocks
 
@@ -26,13 +29,13 @@ class CovariateColumn(NamedTuple):
         return self.covariate if self.level is None else f"{self.covariate} = {self.level}"
 
 
-def snp_columns(counts: Array, fill: Array) -> tuple[Array, Array]:
+def snp_columns(counts: Calls, fill: Floats) -> tuple[Floats, Floats]:
     """The additive column Z = 1 − count and the dominance column 1 − |Z|, a row a SNP."""
     z, missing = 1 - counts.astype(np.float32), counts < 0
     return np.where(missing, fill[:, :1], z), np.where(missing, fill[:, 1:], 1 - np.abs(z))
 
 
-def _centre_and_scale(values: pd.DataFrame) -> tuple[Array, Array]:
+def _centre_and_scale(values: pd.DataFrame) -> tuple[Floats, Floats]:
     varies = values.max() > values.min()  # not sd > 0, which rounding makes true of a constant
     return values.mean().fillna(0).to_numpy(float), values.std().where(varies, 1).to_numpy(float)
 
@@ -54,24 +57,23 @@ def _covariate_columns(covariates: pd.DataFrame) -> Iterator[CovariateColumn]:
 class Encoding:
     """Centres, scales and fill-ins. A missing value takes its column's training mean.
 
-    Columns are numbered: the intercept, covariate terms, ROIs, additive SNP columns, dominance
-    columns.
+    Columns are numbered: the intercept, the covariates' columns, then those of each of TERMS.
     """
 
     covariates: tuple[CovariateColumn, ...]
-    roi_centre: Array
-    roi_scale: Array
-    snp_fill: Array  # (m, 2) float32
+    roi_centre: Floats
+    roi_scale: Floats
+    snp_fill: Floats  # (m, 2) float32
 
     @classmethod
     def learn(cls, study: Study) -> Self:
         """Learn the encoding from these subjects alone."""
         counts = study.snps.counts
         fill = np.zeros((len(counts), 2), np.float32)
-        for block in snp_blocks(counts):
-            called = np.maximum((counts[block] >= 0).sum(axis=1), 1)
-            sums = [c.sum(axis=1, dtype=float) for c in snp_columns(counts[block], fill[block])]
-            fill[block] = np.column_stack(sums) / called[:, None]
+        for chunk in snp_blocks(counts):
+            called = np.maximum((counts[chunk] >= 0).sum(axis=1), 1)
+            sums = [c.sum(axis=1, dtype=float) for c in snp_columns(counts[chunk], fill[chunk])]
+            fill[chunk] = np.column_stack(sums) / called[:, None]
         return cls(
             tuple(_covariate_columns(study.covariates)), *_centre_and_scale(study.rois), fill
         )
@@ -81,24 +83,35 @@ class Encoding:
         """The number of columns that are always in the model."""
         return 1 + len(self.covariates)
 
+    @cached_property
+    def _spans(self) -> dict[Term, range]:
+        sizes = {ROIS: len(self.roi_centre), SNPS: len(self.snp_fill)}
+        edges = accumulate((sizes[block] for block in TERMS.values()), initial=self.n_fixed)
+        return {term: range(*ends) for term, ends in zip(TERMS, pairwise(edges), strict=True)}
+
     @property
     def n_columns(self) -> int:
         """The number of columns in all."""
-        return self.n_fixed + len(self.roi_centre) + 2 * len(self.snp_fill)
+        return self.n_fixed + sum(map(len, self._spans.values()))
 
-    def columns_of(self, variables: Array) -> Array:
-        """The columns of these variables: one for a ROI, two for a SNP."""
-        snps = variables[variables >= len(self.roi_centre)]
-        return self.n_fixed + np.concatenate([variables, snps + len(self.snp_fill)])
+    def term_columns(self, term: Term, variables: Ints) -> Ints:
+        """A term's column for each of these variables that is of its block."""
+        first = self._spans[TERMS[term].terms[0]]
+        places = self.n_fixed + variables - first.start
+        return self._spans[term].start + places[(places >= 0) & (places < len(first))]
+
+    def columns_of(self, variables: Ints) -> Ints:
+        """Each of these variables' first column, then their further ones."""
+        further = (self.term_columns(term, variables) for term in list(TERMS)[len(BLOCKS) :])
+        return np.concatenate([self.n_fixed + variables, *further])
 
     @property
-    def column_terms(self) -> Array:
+    def column_terms(self) -> Ints:
         """For each column, which of `term_variances` is its prior's."""
-        m = len(self.snp_fill)
-        sizes = [1, len(self.covariates), len(self.roi_centre), m, m]
+        sizes = [1, len(self.covariates), *map(len, self._spans.values())]
         return np.repeat(np.arange(len(sizes), dtype=np.uint8), sizes)
 
-    def fixed(self, subjects: Subjects) -> Array:
+    def fixed(self, subjects: Subjects) -> Floats:
         """The intercept and covariate columns, a row a column."""
         rows = [np.ones(subjects.n_subjects)]
         for term in self.covariates:
@@ -108,19 +121,19 @@ class Encoding:
             rows.append(((values - term.centre) / term.scale).fillna(0).to_numpy(float))
         return np.array(rows)
 
-    def rois(self, subjects: Subjects) -> Array:
+    def rois(self, subjects: Subjects) -> Floats:
         """The standardised ROIs, a row a ROI."""
         values = (subjects.rois.to_numpy(float) - self.roi_centre) / self.roi_scale
         return np.nan_to_num(values).T
 
-    def _split(self, columns: Array) -> tuple[Array, Array, Array]:
+    def _split(self, columns: Ints) -> tuple[Bools, Ints, Ints]:
         """Which columns are a SNP's and, for those, whether they are its dominance, and whose."""
-        first = self.n_fixed + len(self.roi_centre)
+        first = self._spans[SNPS.terms[0]].start
         is_snp = columns >= first
         dominance, snps = np.divmod(columns[is_snp] - first, max(1, len(self.snp_fill)))
         return is_snp, dominance, snps
 
-    def design(self, subjects: Subjects, columns: Array) -> Array:
+    def design(self, subjects: Subjects, columns: Ints) -> Floats:
         """The given columns, a row a subject."""
         is_snp, dominance, snps = self._split(columns)
         design = np.empty((len(columns), subjects.n_subjects))
@@ -129,7 +142,7 @@ class Encoding:
         design[is_snp] = np.where(dominance[:, None], both[1], both[0])
         return design.T
 
-    def unknown(self, subjects: Subjects, columns: Array) -> Array:
+    def unknown(self, subjects: Subjects, columns: Ints) -> Bools:
         """Where `design` holds a fill-in rather than a measurement."""
         is_snp, _, snps = self._split(columns)
         covariates = [subjects.covariates[term.covariate].isna() for term in self.covariates]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.model.encoding import snp_columns
 from ddrj_core.model.rare import find_rare, prioritised
 from ddrj_core.samplers.driver import start_chain
@@ -23,20 +23,20 @@ _SEARCH_STEPS = 12
 
 
 @entry
-def _gram(values: Array, columns: Array, out: Array) -> None:
+def _gram(values: Floats, columns: Floats, out: Floats) -> None:
     for row in range(len(columns)):
         cross_products(values, columns[row], out[row])
 
 
 @entry
 def _products(
-    target: Target, vector: Array, rois: Array, additive: Array, dominance: Array
+    target: Target, vector: Floats, rois: Floats, additive: Floats, dominance: Floats
 ) -> None:
     row_products(target.rois, vector, rois)
     snp_products(target.counts, target.snp_fill, vector, additive, dominance)
 
 
-def _columns(target: Target, variables: Array) -> tuple[Array, Array, Array]:
+def _columns(target: Target, variables: Ints) -> tuple[Floats, Floats, Floats]:
     """The ROI, additive and dominance columns of these variables, a row a column."""
     g, n = len(target.rois), len(target.sign)
     snps = variables[variables >= g] - g
@@ -45,7 +45,7 @@ def _columns(target: Target, variables: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _alone(target: Target) -> Array:
+def _alone(target: Target) -> Floats:
     """`Outside.alone` for every variable."""
     q, g, m = len(target.fixed), len(target.rois), len(target.counts)
     roi_variance, a_variance, d_variance = np.split(
@@ -62,7 +62,7 @@ def _alone(target: Target) -> Array:
     )
 
 
-def _promise(target: Target, alone: Array) -> Array:
+def _promise(target: Target, alone: Floats) -> Floats:
     """Each variable's best rough log odds during a greedy least-squares search on the outcome.
 
     This decides only who is in the panel, and so the speed of mixing, never the posterior.
@@ -84,7 +84,7 @@ def _promise(target: Target, alone: Array) -> Array:
     return best
 
 
-def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
+def _panel(target: Target, variables: Ints, mppi: Floats) -> Panel:
     (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
     rois, snps = variables[variables < g], variables[variables >= g]
     starts = np.cumsum([0, padded(len(rois)), padded(len(snps)), padded(len(snps))])
@@ -100,7 +100,7 @@ def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
         own[1, run] = 1 / target.first_variances[target.term[offset + members]]
     gram = aligned_zeros((width + q, width))
     fixed = np.pad(target.fixed, ((0, 0), (0, padded(n) - n)))
-    for start in range(0, width, 64):  # in blocks, to hold few columns as float64 at a time
+    for start in range(0, width, 64):  # in chunks, to hold few columns as float64 at a time
         _gram(values, values[start : start + 64].astype(float), gram[start:width])
     _gram(values, fixed, gram[width:])
     own[0] = gram.diagonal()
@@ -112,13 +112,13 @@ def _panel(target: Target, variables: Array, mppi: Array) -> Panel:
             for among, least in zip((rois, snps), _CORE_MPPI, strict=True)
         ]
     )
-    blocks = np.array([SINGLES, DOUBLES])  # what a sweep weighs at once anyway
-    core = np.minimum(members, -(-np.minimum(likely, _LARGEST_CORE) // blocks) * blocks)
+    lanes = np.array([SINGLES, DOUBLES])  # what a sweep weighs at once anyway
+    core = np.minimum(members, -(-np.minimum(likely, _LARGEST_CORE) // lanes) * lanes)
     return Panel(starts[:3], members, core, variable, snps - g, place, values, gram, own, largest)
 
 
 def _arranged(
-    target: Target, alone: Array, order: Array, mppi: Array
+    target: Target, alone: Floats, order: Ints, mppi: Floats
 ) -> tuple[Panel, OutsidePanel]:
     inside = np.cumsum(1 + (order >= len(target.rois))) <= PANEL_COLUMNS
     rest = np.sort(order[~inside])

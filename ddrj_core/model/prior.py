@@ -1,15 +1,18 @@
 """The prior over models and coefficients."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import betaln
 
 from ddrj_core import checks
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Floats, Ints
+from ddrj_core.study.blocks import TERMS
+from ddrj_core.study.study import Study
 
 CLEAR_EVIDENCE = 3  # the Bayes factor that a finding needs
+VARIANCE_FIELDS = tuple(f"var_{term.name}" for term in TERMS)  # of `Prior`
 MODEL_PRIORS = {
     "sparse": "Few variables are expected to matter.",
     "size-uniform": "Every number of variables is equally likely.",
@@ -62,7 +65,7 @@ class Prior:
 
     def __str__(self) -> str:
         size = f" (about {self.expected_size:g} variables)" if self.model_prior == "sparse" else ""
-        variances = (self.var_beta, self.var_alpha, self.var_delta)
+        variances = [getattr(self, field) for field in VARIANCE_FIELDS]
         spread = f"variances {', '.join(f'{v:g}' for v in variances)}"
         if len(set(variances)) == 1:
             spread = f"variance {self.var_beta:g}"
@@ -70,24 +73,30 @@ class Prior:
         return f"{self.model_prior} prior{size}, {spread}{steps}"
 
 
-def term_variances(prior: Prior) -> Array:
-    """The variances of the intercept, covariates, ROIs, additive and dominance effects.
+def with_variance(prior: Prior, variance: float) -> Prior:
+    """The same prior with this variance for every term."""
+    variances: dict[str, Any] = dict.fromkeys(VARIANCE_FIELDS, variance)
+    return replace(prior, **variances)
+
+
+def term_variances(prior: Prior) -> Floats:
+    """The variances of the intercept, the covariates and each of TERMS.
 
     The intercept's is at least 1: if it is held near 0, noise SNPs come in to stand for it.
     """
-    beta = prior.var_beta
-    return np.array([max(1.0, beta), beta, beta, prior.var_alpha, prior.var_delta])
+    by_term = (getattr(prior, field) for field in VARIANCE_FIELDS)
+    return np.array([max(1.0, prior.var_beta), prior.var_beta, *by_term])
 
 
 def _beta_shape(prior: Prior, n_variables: int) -> float:
-    """b of the Beta(1, b) prior on each space's inclusion rate."""
+    """b of the Beta(1, b) prior on each block's inclusion rate."""
     if prior.model_prior == "sparse":
         return max(1.0, n_variables / prior.expected_size - 1)
     return 1.0
 
 
-def log_model_prior(prior: Prior, candidates: int, n_variables: int) -> Array:
-    """The log probability of one model of each size 0 … `candidates` within one space."""
+def log_model_prior(prior: Prior, candidates: int, n_variables: int) -> Floats:
+    """The log probability of one model of each size 0 … `candidates` within one block."""
     size = np.arange(candidates + 1)
     if prior.model_prior == "flat":
         return np.full(len(size), -candidates * np.log(2))
@@ -95,12 +104,17 @@ def log_model_prior(prior: Prior, candidates: int, n_variables: int) -> Array:
     return np.asarray(betaln(1 + size, b + candidates - size) - betaln(1, b))
 
 
+def log_model_priors(prior: Prior, study: Study) -> list[Floats]:
+    """`log_model_prior` for each block. A model's is the sum over the blocks."""
+    return [log_model_prior(prior, size, len(study.variables)) for size in study.sizes.values()]
+
+
 def prior_inclusion(prior: Prior, n_variables: int) -> float:
     """The prior probability that any one variable is in the model."""
     return 1 / (1 + _beta_shape(prior, n_variables))
 
 
-def inclusion_given_others(prior: Prior, n_variables: int, mppi: Array) -> Array:
+def inclusion_given_others(prior: Prior, n_variables: int, mppi: Floats) -> Floats:
     """The same for each variable of one kind, given what the `mppi` of the others say of them."""
     if prior.model_prior == "flat":
         return np.full(len(mppi), 0.5)
@@ -108,7 +122,7 @@ def inclusion_given_others(prior: Prior, n_variables: int, mppi: Array) -> Array
 
 
 def prior_of_none(
-    prior: Prior, n_variables: int, members: int, others: int = 0, others_in: Array | int = 0
+    prior: Prior, n_variables: int, members: int, others: int = 0, others_in: Ints | int = 0
 ) -> float:
     """The prior probability that none of so many variables of one kind is in the model.
 
@@ -120,7 +134,7 @@ def prior_of_none(
     return float(np.exp(betaln(a, b + members) - betaln(a, b)).mean())
 
 
-def clearly_raised(against: Array | float, prior_against: Array | float) -> Array:
+def clearly_raised(against: Floats | float, prior_against: Floats | float) -> Bools:
     """Whether the data have multiplied the odds by CLEAR_EVIDENCE.
 
     It takes the probabilities against, which stay exact where those in favour round to 1.

@@ -1,34 +1,35 @@
 """The paper's shortcuts, which select in steps: which variables each step may choose among."""
 
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.errors import SettingsError
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
+from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, Block
 from ddrj_core.study.study import Study
 
 SCREENED, SELECTED = 0.1, 0.5  # the mppi to pass a two-step screen, and to be held in
-_STEPS = {
-    "joint": ("both",),
-    "two-step": ("roi", "snp", "screened"),
-    "rois-first": ("roi", "snp"),
-    "snps-first": ("snp", "roi"),
+_STEPS: dict[str, tuple[Block | Literal["all", "screened"], ...]] = {
+    "joint": ("all",),
+    "two-step": (*BLOCKS, "screened"),
+    "rois-first": (ROIS, SNPS),
+    "snps-first": (SNPS, ROIS),
 }
 
 
 class Group(NamedTuple):
     """Variables, the likeliest first, and the probability that at least one is in the model."""
 
-    variables: Array
+    variables: Ints
     probability: float
     prior: float  # of the same
     raised: bool  # clearly, by the data, above that prior
     correlation: float  # the weakest |r| with the first
 
-    def passes_only_together(self, mppi: Array, least: float) -> bool:
+    def passes_only_together(self, mppi: Floats, least: float) -> bool:
         """Whether it is raised and reaches this probability, which none of its members does."""
         return bool(self.raised and self.probability >= least > mppi[self.variables].max())
 
@@ -37,7 +38,7 @@ class SharedSignals(NamedTuple):
     """The signals that variables shared in earlier steps."""
 
     groups: tuple[Group, ...]
-    carried: Array  # the variables that go on for their group, though not by their own mppi
+    carried: Ints  # the variables that go on for their group, though not by their own mppi
     dropped: bool  # a signal was spread too widely for any variable or group to go on
 
 
@@ -45,8 +46,8 @@ class EarlierSteps(NamedTuple):
     """What the steps before the present one found."""
 
     steps: int
-    mppi: Array  # (variables,) NaN for one that has not been tried
-    mcse: Array
+    mppi: Floats  # (variables,) NaN for one that has not been tried
+    mcse: Floats
     failures: tuple[str, ...]  # of their convergence checks
     shared: SharedSignals | None  # None in a stored run that goes by single variables alone
 
@@ -60,10 +61,10 @@ class EarlierSteps(NamedTuple):
 class Scope(NamedTuple):
     """The variables that may enter and leave, and those held in. The rest are held out."""
 
-    candidates: Array
-    held: Array
+    candidates: Ints
+    held: Ints
 
-    def columns(self, encoding: Encoding) -> Array:
+    def columns(self, encoding: Encoding) -> Ints:
         """The study's column for each of the sampler's."""
         parts = map(encoding.columns_of, (self.held, self.candidates))
         return np.concatenate([np.arange(encoding.n_fixed), *parts])
@@ -81,14 +82,14 @@ def passing_mppi(prior: Prior) -> float:
 
 def check_procedure(study: Study, prior: Prior) -> None:
     """Refuse steps for a study that has one kind of variable only."""
-    if step_count(prior) > 1 and not (study.n_rois and study.n_snps):
+    if step_count(prior) > 1 and not all(study.sizes.values()):
         raise SettingsError(f"The {prior.procedure} procedure needs both ROIs and SNPs. Use joint.")
 
 
 def scope_of(study: Study, prior: Prior, earlier: EarlierSteps) -> Scope:
     """The scope of the step that follows `earlier`."""
     among, everything = _STEPS[prior.procedure][earlier.steps], np.arange(len(study.variables))
-    if among == "both":
+    if among == "all":
         return Scope(everything, everything[:0])
     passed = earlier.mppi >= passing_mppi(prior)
     if earlier.shared:
@@ -97,4 +98,4 @@ def scope_of(study: Study, prior: Prior, earlier: EarlierSteps) -> Scope:
         chosen = passed if passed.any() else earlier.mppi == earlier.mppi.max()
         return Scope(everything[chosen], everything[:0])
     held = passed & (prior.procedure != "two-step")
-    return Scope(everything[(everything < study.n_rois) == (among == "roi")], everything[held])
+    return Scope(everything[study.span(among)], everything[held])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.model.encoding import snp_columns
 from ddrj_core.samplers.panel import RareGenotypes
 from ddrj_core.samplers.state import Target
@@ -17,8 +17,8 @@ _FREE_LEVEL = 10  # the prior SD from which y* stops mixing a level well
 def find_rare(target: Target) -> RareGenotypes:
     """Every rare genotype, none of them with a chance of a jump yet."""
     n, m, found = len(target.sign), len(target.counts), []
-    for block in snp_blocks(target.counts):
-        counts, fill = target.counts[block, :n], target.snp_fill[block]
+    for chunk in snp_blocks(target.counts):
+        counts, fill = target.counts[chunk, :n], target.snp_fill[chunk]
         uncertain = (counts < 0) | (counts != counts.round())
         others = np.count_nonzero(uncertain, axis=1)
         for copies in range(3):
@@ -31,7 +31,7 @@ def find_rare(target: Target) -> RareGenotypes:
                 for c in snp_columns(counts[few[row], subject][:, None], fill[few[row]])
             )
             weight = dominance if copies == 1 else 0.5 * (1 + (1 - copies) * z - dominance)
-            found.append((3 * (block.start + few[row]) + copies, subject, weight))
+            found.append((3 * (chunk.start + few[row]) + copies, subject, weight))
     genotype, subject, weight = (
         np.concatenate(part) for part in zip(*found, (np.zeros(0, int),) * 3, strict=True)
     )
@@ -50,7 +50,7 @@ def find_rare(target: Target) -> RareGenotypes:
     )
 
 
-def prioritised(target: Target, rare: RareGenotypes, mppi: Array) -> RareGenotypes:
+def prioritised(target: Target, rare: RareGenotypes, mppi: Floats) -> RareGenotypes:
     """Give each genotype a chance of a jump, given a first estimate of the SNPs' mppi.
 
     A pilot can miss just the SNPs that need the jump, so carriers whose outcomes would be a

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Calls, Floats
 from ddrj_core.model.encoding import Encoding, snp_columns
-from ddrj_core.model.prior import Prior, log_model_prior
+from ddrj_core.model.prior import Prior, log_model_priors
 from ddrj_core.model.procedures import Scope
 from ddrj_core.samplers.simd import aligned_zeros, padded
 from ddrj_core.samplers.state import Target
+from ddrj_core.study.blocks import ROIS, SNPS
 from ddrj_core.study.study import Study
 from ddrj_core.study.tallies import snp_blocks
 
@@ -20,20 +21,20 @@ def _padded(rows: Array, dtype: DTypeLike) -> Array:
     return out
 
 
-def _snp_gram(counts: Array, fill: Array) -> Array:
+def _snp_gram(counts: Calls, fill: Floats) -> Floats:
     """aa, ad and dd of each SNP's centred 2 × 2 Gram matrix."""
     gram = np.zeros((len(counts), 3))
-    for block in snp_blocks(counts):
-        a, d = (column.astype(float) for column in snp_columns(counts[block], fill[block]))
+    for chunk in snp_blocks(counts):
+        a, d = (column.astype(float) for column in snp_columns(counts[chunk], fill[chunk]))
         a -= a.mean(axis=1, keepdims=True)
         d -= d.mean(axis=1, keepdims=True)
-        gram[block] = np.transpose(
+        gram[chunk] = np.transpose(
             [np.einsum("sn,sn->s", x, y) for x, y in ((a, a), (a, d), (d, d))]
         )
     return gram
 
 
-def _pseudo_inverse(gram: Array) -> Array:
+def _pseudo_inverse(gram: Floats) -> Floats:
     # With only two genotypes present the columns are collinear: one degree of freedom.
     inverse = np.linalg.pinv(gram[:, [0, 1, 1, 2]].reshape(-1, 2, 2), rtol=1e-6, hermitian=True)
     return np.ascontiguousarray(inverse.reshape(-1, 4)[:, [0, 1, 3]].T, np.float32)
@@ -45,20 +46,19 @@ def build_target(
     prior: Prior,
     scope: Scope,
     roi_probability: float | None,
-    variances: Array,
+    variances: Floats,
 ) -> Target:
     """The posterior given `scope`. By default each space is worked on in proportion to its size."""
-    among_rois = scope.candidates < study.n_rois
-    chosen_rois = scope.candidates[among_rois]
-    chosen_snps = scope.candidates[~among_rois] - study.n_rois
-    g, m, everything = len(chosen_rois), len(chosen_snps), len(study.variables)
+    chosen = study.by_block(scope.candidates)
+    chosen_rois, chosen_snps = chosen[ROIS], chosen[SNPS] - study.span(SNPS).start
+    g, m = len(chosen_rois), len(chosen_snps)
     rois = _padded(encoding.rois(study)[chosen_rois], np.float32)
     norms = np.linalg.norm(rois, axis=1)
     counts, fill = study.snps.of_snps(chosen_snps).counts, encoding.snp_fill[chosen_snps]
     # Each model keeps the weight that it has among all candidates, so a scope only conditions.
     model_prior = np.zeros((2, max(g, m) + 1))
-    for space, (left, full) in enumerate(((g, study.n_rois), (m, study.n_snps))):
-        model_prior[space, : left + 1] = log_model_prior(prior, full, everything)[: left + 1]
+    for row, left, whole in zip(model_prior, (g, m), log_model_priors(prior, study), strict=True):
+        row[: left + 1] = whole[: left + 1]
     gram = _snp_gram(counts, fill)
     columns = scope.columns(encoding)
     return Target(

@@ -14,11 +14,11 @@ def methods_paragraph(result: Result, version: str) -> str:
     adjusted = (
         f", always including {listed(study.covariates, 30)}" if study.covariates.shape[1] else ""
     )
+    sizes = listed(counted(n, f"candidate {block.label}") for block, n in study.sizes.items())
     sentences = [
         f"We related the diagnosis of {study.n_subjects:,} subjects "
-        f"({counted(study.n_cases, 'case')}) to {counted(study.n_rois, 'candidate ROI')} and "
-        f"{counted(study.n_snps, 'candidate SNP')} by Bayesian probit regression with variable "
-        f"selection (Montcho, Zuanetti, Chekouo and Milan, arXiv:2307.01134){adjusted}.",
+        f"({counted(study.n_cases, 'case')}) to {sizes} by Bayesian probit regression with "
+        f"variable selection (Montcho, Zuanetti, Chekouo and Milan, arXiv:2307.01134){adjusted}.",
         "ROIs and numeric covariates were standardised, each SNP had an additive and a dominance "
         "term, and missing values took their column's mean.",
         "Coefficients had independent normal priors with mean 0 and variances "

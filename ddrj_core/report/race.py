@@ -39,8 +39,8 @@ def top_model_columns(
         for variables, probability in (
             top_models(posterior, count, most_draws) if posterior.n_kept else []
         ):
-            names, is_roi = study.variables["name"].to_numpy()[variables], variables < study.n_rois
-            spaces = [names[is_roi]] * bool(study.n_rois) + [names[~is_roi]] * bool(study.n_snps)
+            names, parted = study.variables["name"].array, study.by_block(variables)
+            spaces = [names[own] for block, own in parted.items() if study.sizes[block]]
             true = study.truth is not None and np.array_equal(variables, study.true_variables)
             members = " – ".join(f"({listed(space, 8, ', ')})" for space in spaces)
             texts.append(f"{TRUE_MARK * true}{members} ({probability:.3f})")

@@ -18,6 +18,7 @@ from ddrj_core.model.prior import CLEAR_EVIDENCE, term_variances
 from ddrj_core.report import markup, views
 from ddrj_core.report.elements import Chart, Download, Element, Row
 from ddrj_core.study import atlas
+from ddrj_core.study.blocks import SNPS
 from ddrj_core.text import counted, listed, percent, shortened
 
 _SHOWN = 12
@@ -31,7 +32,7 @@ def verdict_box(verdict: Verdict) -> Markup:
 
 def _reservations(result: Result, threshold: float) -> list[str]:
     study, mppi = result.study, result.variables["mppi"].to_numpy()
-    snps = inclusion.leading(mppi[study.n_rois :], 5, threshold)
+    snps = inclusion.leading(mppi[study.span(SNPS)], 5, threshold)
     found = [text for snp in snps if (text := genotypes.thin_evidence(study, snp))]
     found += filter(None, [first_step(result)])
     if (variance := posterior_of(result).first_variances[0]) < term_variances(result.prior)[0]:
@@ -39,7 +40,7 @@ def _reservations(result: Result, threshold: float) -> list[str]:
             f"This run gave the intercept a variance of only {variance:g}, so SNPs may be in the "
             "model just to stand for it. Start a new run, which gives it 1."
         )
-    if result.prior.model_prior == "flat" and study.n_rois + 2 * study.n_snps > study.n_subjects:
+    if result.prior.model_prior == "flat" and study.n_candidate_columns > study.n_subjects:
         found.append(
             "With this many candidates, the flat prior also favours huge models that fit any "
             "outcome. These numbers describe the small models among which the chains stayed."
@@ -160,7 +161,7 @@ def effects(result: Result) -> list[Element]:
     top = inclusion.leading(mppi, 8, 0.05)
     rows: dict[int, str] = {}
     for variable, label in zip(top, inclusion_charts.marked_labels(study, top), strict=True):
-        terms = [""] if variable < study.n_rois else [" additive", " dominance"]
+        terms = [term.label and f" {term.label}" for term in study.locate(variable)[0].terms]
         for column, term in zip(encoding.columns_of(np.array([variable])), terms, strict=True):
             rows[column] = f"{shortened(label, 28)}{term} ({percent(mppi[variable])})"
     rows |= {column: term.name for column, term in enumerate(encoding.covariates[:_SHOWN], 1)}

@@ -7,6 +7,7 @@ from ddrj_core.charts.inclusion import sensitivity_map
 from ddrj_core.experiments.sensitivity import RAN_AWAY
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Download, Element
+from ddrj_core.study.blocks import SNPS
 from ddrj_core.study.study import Study
 
 
@@ -26,7 +27,8 @@ def conclusions(study: Study, grid: pd.DataFrame, threshold: float) -> list[str]
             f"{study.variables['label'][variable]} {verdict}: it reaches {threshold:.0%} under "
             f"{times} of {len(rows)}, with an mppi from {low:.2f} to {high:.2f}."
         )
-        thin = variable >= study.n_rois and thin_evidence(study, variable - study.n_rois)
+        block, place = study.locate(variable)
+        thin = block == SNPS and thin_evidence(study, place)
         sentences.append((-times, -high, f"{text} {thin}" if thin else text))
     return [text for *_, text in sorted(sentences)[:12]] or [
         f"Nothing reaches {threshold:.0%} under any prior."

@@ -26,13 +26,13 @@ def run_description(study: Study, prior: Prior, sampling: Sampling, done: int | 
 
 def models_view(study: Study, models: list[Visited]) -> View:
     """Top models, with long lists of names cut short."""
-    names, g = study.variables["name"].array, study.n_rois
+    names, parted = study.variables["name"].array, [study.by_block(v) for v, _ in models]
     columns = {
-        "Regions": [listed(names[v[v < g]], 6, ", ") for v, _ in models] if g else None,
-        "SNPs": [listed(names[v[v >= g]], 6, ", ") for v, _ in models] if study.n_snps else None,
-        "Probability": [model.probability for model in models],
+        f"{block.title}s": [listed(names[model[block]], 6, ", ") for model in parted]
+        for block, size in study.sizes.items()
+        if size
     }
-    table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+    table = pd.DataFrame({**columns, "Probability": [model.probability for model in models]})
     return table, {"Probability": ".3f"}
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.draws import Draws, DrawStore
 from ddrj_core.runs.posterior import Bookmark
@@ -25,6 +25,7 @@ from ddrj_core.samplers.state import (
     empty_buffer,
     empty_state,
 )
+from ddrj_core.study.blocks import WIDTHS
 
 _LARGEST_START = 10
 
@@ -41,8 +42,8 @@ class Chain(NamedTuple):
     """Where a chain stands, and what it has counted."""
 
     mark: Bookmark
-    tally: Array
-    moves: Array
+    tally: Floats
+    moves: Ints
 
 
 class RoundResult(NamedTuple):
@@ -75,7 +76,7 @@ def pack(target: Target, state: State) -> Chain:
     return Chain(mark | {"factor": np.tril(mark["factor"])}, state.tally, state.moves)
 
 
-def _variables(target: Target, mark: Bookmark) -> Array:
+def _variables(target: Target, mark: Bookmark) -> Ints:
     variables = mark["column"][len(target.fixed) :].astype(np.int64) - len(target.fixed)
     return variables[(variables >= 0) & (variables < len(target.rois) + len(target.counts))]
 
@@ -145,7 +146,7 @@ def advance(setup: SharedSetup, chain: Chain, plan: Plan) -> RoundResult:
         seconds += time.thread_time() - began
         draws, entries = buffer.used
         counts = buffer.sizes[:draws]
-        ends = np.cumsum(len(target.fixed) + counts[:, 0] + 2 * counts[:, 1], dtype=np.int64)
+        ends = np.cumsum(len(target.fixed) + counts @ WIDTHS, dtype=np.int64)
         column, value = buffer.column[:entries], buffer.value[:entries]
         store.append(Draws(buffer.log_posterior[:draws], counts, ends, column, value))
         if state.clock[ITERATION] >= plan[0] or state.clock[HALTED]:

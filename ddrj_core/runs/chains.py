@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Floats
 from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior, term_variances
@@ -41,7 +41,7 @@ class Chains:
         prior: Prior,
         sampling: Sampling,
         earlier: EarlierSteps | None = None,
-        variances: Array | None = None,
+        variances: Floats | None = None,
     ) -> None:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
         check_run(study, prior, sampling)
@@ -138,8 +138,7 @@ class Chains:
     def absorb(self, results: Sequence[chain.RoundResult], seconds: float) -> None:
         """Take in what a round brought."""
         self.members = [result.chain for result in results]
-        held_rois = (self._scope.held < self.study.n_rois).sum()
-        held = np.array([held_rois, len(self._scope.held) - held_rois], np.int32)
+        held = np.array([*map(len, self.study.by_block(self._scope.held).values())], np.int32)
         for store, (_, draws, _) in zip(self.stores, results, strict=True):
             store.append(
                 draws._replace(column=self._columns[draws.column], counts=draws.counts + held)

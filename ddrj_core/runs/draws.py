@@ -5,22 +5,23 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Floats, Ints
+from ddrj_core.study.blocks import BLOCKS
 
 
 class Draws(NamedTuple):
     """Every thin-th iteration of one chain, burn-in included."""
 
-    log_posterior: Array  # (draws,)
-    counts: Array  # (draws, 2) ROIs and SNPs in the model
-    ends: Array  # (draws,) where each draw's entries end
-    column: Array  # (entries,)
-    value: Array  # (entries,)
+    log_posterior: Floats  # (draws,)
+    counts: Ints  # (draws, blocks) variables in the model
+    ends: Ints  # (draws,) where each draw's entries end
+    column: Ints  # (entries,)
+    value: Floats  # (entries,)
 
     @classmethod
     def none(cls) -> Self:
         """No draws."""
-        counts, column = np.zeros((0, 2), np.int32), np.zeros(0, np.int32)
+        counts, column = np.zeros((0, len(BLOCKS)), np.int32), np.zeros(0, np.int32)
         return cls(np.zeros(0), counts, np.zeros(0, np.int64), column, np.zeros(0))
 
     def first(self, count: int) -> Self:

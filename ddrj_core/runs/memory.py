@@ -29,7 +29,7 @@ def allowed_bytes() -> float:
 def needed_bytes(study: Study, prior: Prior, sampling: Sampling) -> float:
     """A generous estimate of what one run holds at its peak."""
     iterations, _, thin = schedule(sampling)
-    everything = study.n_rois + 2 * study.n_snps
+    everything = study.n_candidate_columns
     usual = everything / 2 if prior.model_prior == "flat" else 3 * prior.expected_size
     columns = 1 + study.covariates.shape[1] + min(usual, everything, MAX_COLUMNS, study.n_subjects)
     draws = (explicit(sampling).max_iterations or iterations) // thin

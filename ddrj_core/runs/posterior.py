@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Array, Bools, Floats, Ints
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.procedures import EarlierSteps, Scope, scope_of, step_count
@@ -23,7 +23,7 @@ def batch_length(tallied: int) -> int:
     return 1 << (max(tallied - 1, 0) // BATCHES).bit_length()
 
 
-def batch_sizes(tallied: int) -> Array:
+def batch_sizes(tallied: int) -> Ints:
     """The iterations in each batch. Only the last may be short."""
     return np.diff([*range(0, tallied, batch_length(tallied)), tallied])
 
@@ -35,14 +35,14 @@ class Posterior:
     study: Study
     encoding: Encoding
     prior: Prior
-    first_variances: Array  # by term; a stored run keeps those that it began with
+    first_variances: Floats  # by term; a stored run keeps those that it began with
     sampling: Sampling
     done: int  # iterations a chain
     seconds: float  # wall time of sampling
     halted: bool  # a model outgrew the sampler's limit
     draws: tuple[Draws, ...]
-    tally: Array  # (chains, batches, variables) summed inclusion
-    moves: Array  # (chains, moves, 2) proposed and accepted
+    tally: Floats  # (chains, batches, variables) summed inclusion
+    moves: Ints  # (chains, moves, 2) proposed and accepted
     bookmarks: tuple[Bookmark, ...]  # from which each chain can go on
     earlier: EarlierSteps  # what the procedure's earlier steps found
 
@@ -77,7 +77,7 @@ class Posterior:
         return (self.earlier.steps + self.done / self.schedule.iterations) / step_count(self.prior)
 
     @property
-    def batch_sizes(self) -> Array:
+    def batch_sizes(self) -> Ints:
         """The iterations in each batch of the tally."""
         return batch_sizes(0 if self.halted else self.done - self.schedule.burn_in)
 
@@ -92,24 +92,24 @@ class Posterior:
         return 0 if self.halted else max(0, self.done // self.schedule.thin - self.first_kept)
 
     @property
-    def jumps(self) -> Array:
+    def jumps(self) -> Ints:
         """(chains,) accepted births and deaths."""
         return self.moves[:, :4, 1].sum(axis=1)
 
-    def holds(self, chain: int, variables: Array, rows: Array | slice = slice(None)) -> Array:
+    def holds(self, chain: int, variables: Ints, rows: Ints | slice = slice(None)) -> Bools:
         """(draws, variables) whether each is in the model, in draws counted from the very first."""
         draws = self.draws[chain].matrix(self.encoding.n_columns)[rows]
         return draws[:, self.encoding.n_fixed + variables].toarray() != 0
 
-    def log_posterior(self, start: int = 0) -> Array:
+    def log_posterior(self, start: int = 0) -> Floats:
         """(chains, draws) from draw `start` on."""
         return np.array([draws.log_posterior[start:] for draws in self.draws])
 
-    def size(self, start: int = 0) -> Array:
+    def size(self, start: int = 0) -> Ints:
         """(chains, draws) the number of variables in the model, from draw `start` on."""
         return np.array([draws.counts[start:].sum(axis=1) for draws in self.draws])
 
-    def coefficients_at(self, rows: Array) -> sparse.csr_array:
+    def coefficients_at(self, rows: Ints) -> sparse.csr_array:
         """These draws of every chain, one chain after another."""
         parts = [draws.matrix(self.encoding.n_columns)[rows] for draws in self.draws]
         return sparse.vstack(parts, format="csr")
@@ -131,6 +131,6 @@ class Posterior:
         """All draws after burn-in, one chain after another, for reading by column."""
         return self.coefficients_at(self.first_kept + np.arange(self.n_kept)).tocsc()
 
-    def column_draws(self, column: int) -> Array:
+    def column_draws(self, column: int) -> Floats:
         """(chains, kept) a column's coefficient, zero where it is out of the model."""
         return np.asarray(self.kept[:, [column]].toarray()).reshape(len(self.draws), self.n_kept)

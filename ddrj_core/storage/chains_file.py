@@ -15,6 +15,7 @@ from ddrj_core.runs.posterior import Posterior, batch_length
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.state import MOVES
 from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
+from ddrj_core.study.blocks import BLOCKS, WIDTHS
 from ddrj_core.study.fingerprint import fingerprint
 from ddrj_core.study.study import Study
 
@@ -61,8 +62,9 @@ def _read_shared(header: dict[str, Any], arrays: dict[str, Array]) -> SharedSign
 def _check_draws(draws: Draws, posterior: Posterior) -> None:
     count, encoding = posterior.done // posterior.schedule.thin, posterior.encoding
     require([a.dtype for a in draws] == [a.dtype for a in Draws.none()], "the type of the draws")
-    require(draws.counts.shape == (count, 2) and (draws.counts >= 0).all(), "the model sizes")
-    ends = np.cumsum(encoding.n_fixed + draws.counts.astype(np.int64) @ [1, 2])
+    sizes = draws.counts.astype(np.int64)
+    require(sizes.shape == (count, len(BLOCKS)) and (sizes >= 0).all(), "the model sizes")
+    ends = np.cumsum(encoding.n_fixed + sizes @ WIDTHS)
     require(draws.log_posterior.shape == (count,) and np.array_equal(draws.ends, ends), "the draws")
     require(draws.column.shape == draws.value.shape == (ends[-1] if count else 0,), "the draws")
     require(((draws.column >= 0) & (draws.column < encoding.n_columns)).all(), "a draw's column")

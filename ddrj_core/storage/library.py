@@ -14,6 +14,7 @@ from ddrj_core.errors import RunError
 from ddrj_core.storage import disk
 from ddrj_core.storage.folder import CHAINS, FILES, SUMMARY, RunFolder
 from ddrj_core.storage.status import Status
+from ddrj_core.study.blocks import BLOCKS
 
 _MADE_UP = re.compile(r"[0-9-]{11}[0-9a-f]{24}")  # the names that `new_folder` gives
 
@@ -34,9 +35,9 @@ def _entry(folder: RunFolder) -> Entry:
         summary = folder.summary()
         with disk.reading(folder.path / SUMMARY):
             settings, status = summary["settings"], summary["status"]
+            sizes = ", ".join(f"{summary[f'n_{b.name}s']:,} {b.label}s" for b in BLOCKS)
             detail = (
-                f"{summary['n_subjects']:,} subjects, {summary['n_rois']:,} ROIs, "
-                f"{summary['n_snps']:,} SNPs · {settings['model_prior']} prior · "
+                f"{summary['n_subjects']:,} subjects, {sizes} · {settings['model_prior']} prior · "
                 f"{settings['sampler']}, {summary['iterations_done']:,} iterations"
             )
             if status in (Status.FINISHED, Status.STOPPED):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ddrj_core.analysis import inclusion
 from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.blocks import TERMS
 
 MOST_VARIABLES = 200  # the file is dense, so it holds only the likeliest
 _MOST_VALUES = 30_000_000
@@ -20,13 +21,11 @@ def netcdf_bytes(posterior: Posterior) -> bytes:
     shape = (len(posterior.draws), posterior.n_kept)
     most = min(MOST_VARIABLES, max(10, _MOST_VALUES // (2 * shape[0] * shape[1])))
     chosen = np.sort(inclusion.leading(inclusion.mppi(posterior), most))
-    rois, snps = chosen[chosen < study.n_rois], chosen[chosen >= study.n_rois]
-    names, q = study.variables["name"].to_numpy(object), encoding.n_fixed
-    blocks = [
-        ("covariate", "term", [term.name for term in encoding.covariates], np.arange(1, q)),
-        ("beta", "roi", names[rois], q + rois),
-        ("alpha", "snp", names[snps], q + snps),
-        ("delta", "snp", names[snps], q + snps + study.n_snps),
+    names, parted = study.variables["name"].to_numpy(object), study.by_block(chosen)
+    covariates = [term.name for term in encoding.covariates]
+    parts = [("covariate", "term", covariates, np.arange(1, encoding.n_fixed))] + [
+        (term.name, block.name, names[parted[block]], encoding.term_columns(term, chosen))
+        for term, block in TERMS.items()
     ]
     stream, by_draw = io.BytesIO(), ("chain", "draw")
     with h5netcdf.File(stream, "w") as file:
@@ -38,7 +37,7 @@ def netcdf_bytes(posterior: Posterior) -> bytes:
         statistics.create_variable("lp", by_draw, data=posterior.log_posterior(first))
         draws.create_variable("model_size", by_draw, data=posterior.size(first))
         draws.create_variable("intercept", by_draw, data=posterior.column_draws(0))
-        for name, dimension, labels, columns in blocks:
+        for name, dimension, labels, columns in parts:
             if not len(columns):
                 continue
             if dimension not in draws.dimensions:

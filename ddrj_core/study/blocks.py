@@ -19,9 +19,18 @@ class Block(NamedTuple):
     colour: str
     terms: tuple[Term, ...]  # one for each column of a variable
 
+    @property
+    def title(self) -> str:
+        """The noun as a legend or a heading has it."""
+        return self.noun[0].upper() + self.noun[1:]
+
 
 ROIS = Block("roi", "ROI", "region", "#2E86C9", (Term("beta", ""),))
 SNPS = Block(
     "snp", "SNP", "SNP", "#E69F00", (Term("alpha", "additive"), Term("delta", "dominance"))
 )
-BLOCKS = (ROIS, SNPS)  # in the order of a study's variables and of the design's columns
+BLOCKS = (ROIS, SNPS)  # in the order of a study's variables
+WIDTHS = tuple(len(block.terms) for block in BLOCKS)  # columns a variable
+# In the order of the design's columns. Every block's first term leads, so that the first columns
+# of the variables are in the variables' own order.
+TERMS = {b.terms[i]: b for i in range(max(WIDTHS)) for b in BLOCKS if i < len(b.terms)}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ddrj_core.study.blocks import ROIS
 from ddrj_core.study.study import MISSING, Study, Subjects
 
 
@@ -29,10 +30,11 @@ def with_values(
     counts = person.snps.counts.astype(np.float32)
     others = person.covariates.copy()
     for variable, value in variables.items():
-        if variable < rois.shape[1]:
-            rois.iloc[0, variable] = np.nan if value is None else value
+        block, place = person.locate(variable)
+        if block == ROIS:
+            rois.iloc[0, place] = np.nan if value is None else value
         else:
-            counts[variable - rois.shape[1]] = MISSING if value is None else value
+            counts[place] = MISSING if value is None else value
     for name, given in covariates.items():
         others.loc[0, name] = np.nan if given is None else given
     return Subjects(person.ids, rois, replace(person.snps, counts=counts), others)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Ints
+from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, Block
 from ddrj_core.study.tallies import SnpTally, tally_snps
 from ddrj_core.text import counted, listed
 
@@ -54,11 +55,11 @@ class Genotypes:
     unknown allele or chromosome and 0 for an unknown position.
     """
 
-    counts: Array
+    counts: Calls
     info: pd.DataFrame
 
     @classmethod
-    def of(cls, counts: Array, names: object, **known: object) -> Self:
+    def of(cls, counts: Calls, names: object, **known: object) -> Self:
         """Genotypes with whatever is `known` of the other SNP_FIELDS."""
         fields = {"name": names, "counted": "", "other": "", "chromosome": "", "position": 0}
         info = pd.DataFrame({**fields, **known}, index=range(len(counts)))
@@ -75,13 +76,13 @@ class Genotypes:
         """Missingness and allele frequencies."""
         return tally_snps(self.counts)
 
-    def of_subjects(self, subjects: Array) -> Self:
+    def of_subjects(self, subjects: Ints) -> Self:
         """These subjects, by index."""
         if np.array_equal(subjects, np.arange(self.counts.shape[1])):
             return self
         return replace(self, counts=self.counts.take(subjects, axis=1))
 
-    def of_snps(self, snps: Array) -> Self:
+    def of_snps(self, snps: Ints) -> Self:
         """These SNPs, by index."""
         if np.array_equal(snps, np.arange(len(self.counts))):
             return self
@@ -103,7 +104,27 @@ class Subjects:
         """The number of subjects."""
         return len(self.ids)
 
-    def _positions(self, rows: ArrayLike) -> Array:
+    @property
+    def sizes(self) -> dict[Block, int]:
+        """The number of variables in each block. Variables are numbered through the blocks."""
+        return {ROIS: len(self.rois.columns), SNPS: len(self.snps.counts)}
+
+    @property
+    def names(self) -> dict[Block, list[str]]:
+        """The names of each block's variables."""
+        return {ROIS: list(self.rois.columns), SNPS: list(self.snps.info["name"])}
+
+    def span(self, block: Block) -> slice:
+        """A block's variables."""
+        start = sum(self.sizes[other] for other in BLOCKS[: BLOCKS.index(block)])
+        return slice(start, start + self.sizes[block])
+
+    def locate(self, variable: int) -> tuple[Block, int]:
+        """A variable's block, and its place in it."""
+        block = next(block for block in BLOCKS if variable < self.span(block).stop)
+        return block, variable - self.span(block).start
+
+    def _positions(self, rows: ArrayLike) -> Ints:
         return np.atleast_1d(np.arange(self.n_subjects)[np.asarray(rows)])
 
     def take(self, rows: ArrayLike) -> Self:
@@ -122,7 +143,7 @@ class Subjects:
 class Study(Subjects):
     """Subjects with a known diagnosis. Get one from `load_study` or `simulate`."""
 
-    outcome: Array  # bool, true for a case
+    outcome: Bools  # bool, true for a case
     outcome_name: str = "outcome"
     case_label: str = "1"
     control_label: str = "0"
@@ -142,25 +163,40 @@ class Study(Subjects):
     @property
     def n_rois(self) -> int:
         """The number of candidate ROIs."""
-        return len(self.rois.columns)
+        return self.sizes[ROIS]
 
     @property
     def n_snps(self) -> int:
         """The number of candidate SNPs."""
-        return len(self.snps.counts)
+        return self.sizes[SNPS]
+
+    @property
+    def n_candidate_columns(self) -> int:
+        """The number of design columns that all candidates have between them."""
+        return sum(size * len(block.terms) for block, size in self.sizes.items())
+
+    @cached_property
+    def block_numbers(self) -> Ints:
+        """For each variable, the place of its block in BLOCKS."""
+        return np.repeat(np.arange(len(BLOCKS)), list(self.sizes.values()))
+
+    def by_block(self, variables: Ints) -> dict[Block, Ints]:
+        """These variables, parted by block and otherwise in the order given."""
+        numbers = self.block_numbers[variables]
+        return {block: variables[numbers == number] for number, block in enumerate(BLOCKS)}
 
     @cached_property
     def variables(self) -> pd.DataFrame:
-        """The candidates, ROIs first: `kind`, `name`, and a `label` that is unique among them."""
-        rois, snps = list(self.rois.columns), list(self.snps.info["name"])
-        kinds = ["roi"] * len(rois) + ["snp"] * len(snps)
-        labels = names = rois + snps
-        if not set(rois).isdisjoint(snps):
-            labels = [f"{kind.upper()} {name}" for kind, name in zip(kinds, names, strict=True)]
+        """The candidates, by block: `kind`, `name`, and a `label` that is unique among them."""
+        own = self.names
+        kinds = [block.name for block in BLOCKS for _ in own[block]]
+        labels = names = [name for block in BLOCKS for name in own[block]]
+        if len(set(names)) < sum(len(set(part)) for part in own.values()):
+            labels = [f"{block.label} {name}" for block in BLOCKS for name in own[block]]
         return pd.DataFrame({"kind": kinds, "name": names, "label": labels})
 
     @cached_property
-    def true_variables(self) -> Array:
+    def true_variables(self) -> Ints:
         """The rows of `variables` that have an effect, if the study is simulated."""
         if self.truth is None:
             return np.zeros(0, np.int64)
@@ -172,10 +208,8 @@ class Study(Subjects):
         return replace(super().take(rows), outcome=self.outcome[self._positions(rows)])
 
     def __str__(self) -> str:
-        return (
-            f"{counted(self.n_subjects, 'subject')} ({counted(self.n_cases, 'case')}), "
-            f"{counted(self.n_rois, 'ROI')} and {counted(self.n_snps, 'SNP')}"
-        )
+        sizes = listed(counted(size, block.label) for block, size in self.sizes.items())
+        return f"{counted(self.n_subjects, 'subject')} ({counted(self.n_cases, 'case')}), {sizes}"
 
     def __repr__(self) -> str:
         return f"<Study of {self}>"

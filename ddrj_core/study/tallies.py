@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Array
+from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.samplers.jit import entry
 
 _STEPS = 4096  # dosages are tallied in whole steps of 1 / _STEPS, so that the sums vectorise
@@ -14,26 +14,26 @@ _STEPS = 4096  # dosages are tallied in whole steps of 1 / _STEPS, so that the s
 class SnpTally(NamedTuple):
     """Missingness, allele frequency and a fingerprint."""
 
-    missing: Array  # (SNPs,) calls missing
-    frequency: Array  # (SNPs,) of the counted allele
-    varies: Array  # (SNPs,) whether the calls differ at all
-    fingerprint: Array  # (SNPs,) the same for identical SNPs, whichever allele they count
-    missing_by_subject: Array  # (subjects,) among SNPs that at least half of them have
+    missing: Ints  # (SNPs,) calls missing
+    frequency: Floats  # (SNPs,) of the counted allele
+    varies: Bools  # (SNPs,) whether the calls differ at all
+    fingerprint: Ints  # (SNPs,) the same for identical SNPs, whichever allele they count
+    missing_by_subject: Ints  # (subjects,) among SNPs that at least half of them have
 
     @property
-    def minor_frequency(self) -> Array:
+    def minor_frequency(self) -> Floats:
         """The frequency of each SNP's rarer allele."""
         return np.minimum(self.frequency, 1 - self.frequency)
 
 
-def snp_blocks(counts: Array) -> Iterator[slice]:
+def snp_blocks(counts: Calls) -> Iterator[slice]:
     """Slices of SNPs small enough to hold as floats."""
     step = max(1, 2**19 // max(1, counts.shape[1]))
     return (slice(start, start + step) for start in range(0, len(counts), step))
 
 
 @entry
-def _scan(counts: Array, weights: Array, tally: SnpTally) -> None:
+def _scan(counts: Calls, weights: Ints, tally: SnpTally) -> None:
     n, whole = counts.shape[1], np.int32
     for snp in range(len(counts)):
         calls = counts[snp]
@@ -59,7 +59,7 @@ def _scan(counts: Array, weights: Array, tally: SnpTally) -> None:
                 tally.missing_by_subject[i] += calls[i] < 0
 
 
-def tally_snps(counts: Array) -> SnpTally:
+def tally_snps(counts: Calls) -> SnpTally:
     """Tally (SNPs, subjects) counts that are negative where missing."""
     m, n = counts.shape
     by_snp = (np.zeros(m, kind) for kind in (np.int64, float, bool, np.int64))
