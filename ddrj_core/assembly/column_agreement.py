@@ -1,5 +1,6 @@
 """Whether two files' columns say the same of the same subjects, however each spells it."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
@@ -9,9 +10,14 @@ import numpy as np
 
 from ddrj_core.arrays import Floats, Ints, Texts
 from ddrj_core.assembly.covariates import level_key
+from ddrj_core.readers.headings import is_occasion_heading
 from ddrj_core.readers.numbers import is_missing_number
 
 _MOST_LEVELS = 50
+_VISIT_OR_DATE = re.compile(
+    r"bl|baseline|screening|(ses|session|visit|follow-?up|month|week|year).*|(m|v|tp|fu)\d+|"
+    r"\d{1,4}[-/.](\d{1,2}|[a-z]{3})[-/.]\d{1,4}\b.*|\d{4}-\d\d-\d\dt.*"
+)
 
 
 class Comparison(NamedTuple):
@@ -43,6 +49,17 @@ def _recoded(ours: list[str], theirs: list[str]) -> list[str]:
     return [partner.get(level, "") for level in ours]
 
 
+def _may_be_recoded(heading: str, ours: set[str], theirs: set[str]) -> bool:
+    """Whether levels that go together one to one show two codings of the same thing.
+
+    Any two constants go together, and so do the visits or dates of two occasions.
+    """
+    if min(len(ours), len(theirs)) < 2 or ours <= theirs or theirs <= ours:
+        return False
+    occasions = any(all(map(_VISIT_OR_DATE.fullmatch, levels)) for levels in (ours, theirs))
+    return not (occasions or is_occasion_heading(heading))
+
+
 def compare_columns(heading: str, ours: Texts, theirs: Texts, codes: Sequence[str]) -> Comparison:
     """Numbers agree up to rounding. Levels agree up to their coding, such as M/F and 1/2."""
     absent = {"-9", *codes} | ({"0"} if heading in ("SEX", "PHENOTYPE") else set())  # PLINK's
@@ -53,14 +70,15 @@ def compare_columns(heading: str, ours: Texts, theirs: Texts, codes: Sequence[st
     one, other = ([level_key(heading, word) for word in side[both]] for side in (ours, theirs))
     few = len({*one, *other}) <= min(_MOST_LEVELS, max(4, len(both) / 3))
     left, right = _as_numbers(ours[both]), _as_numbers(theirs[both])
-    if left and right and not (few and len(set(one)) <= 5):
+    constants = len(set(one)) == len(set(other)) == 1
+    if left and right and (constants or not (few and len(set(one)) <= 5)):
         differs = np.abs(left[0] - right[0]) >= 0.999 * np.maximum(left[1], right[1])
         differs &= ~np.isclose(left[0], right[0], rtol=1e-6, atol=0)
         varies = np.ptp(left[0]) > 0 and np.ptp(right[0]) > 0
         related = not varies or abs(np.corrcoef(left[0], right[0])[0, 1]) > 0.8
     else:
         recoded = np.not_equal(_recoded(one, other) if few else one, other)
-        same_coding = set(one) <= set(other) or set(other) <= set(one)
-        differs = np.not_equal(one, other) if same_coding else recoded
+        recodable = _may_be_recoded(heading, set(one), set(other))
+        differs = recoded if recodable else np.not_equal(one, other)
         related = recoded.mean() < 0.2 or not (few or set(one) & set(other))
     return Comparison(len(both), both[differs], bool(differs.mean() >= 0.2 and not related))

@@ -200,11 +200,14 @@ def _shared_columns(
     theirs = {_meaning(heading): column for column, heading in enumerate(tables[1].header)}
     for column, heading in enumerate(tables[0].header):
         twin = theirs.get(_meaning(heading))
-        if twin is None or heading.casefold() in excluded or identifies_rows(tables[0], column):
+        if twin is None or heading.casefold() in excluded:
+            continue
+        if identifies_rows(tables[0], column) and not headings.is_visit_heading(heading):
             continue
         if any(s.file.key and s.file.key.column == c for s, c in ((one, column), (other, twin))):
             continue
-        if not candidates or _describes_person(heading) or headings.is_outcome_heading(heading):
+        about_row = headings.is_outcome_heading(heading) or headings.is_occasion_heading(heading)
+        if not candidates or about_row or _describes_person(heading):
             yield column, twin
 
 

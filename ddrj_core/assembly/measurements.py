@@ -35,7 +35,7 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     found: dict[str, list[tuple[str, Floats]]] = {}
     for file, columns in columns_with(roles, role.ROI):
         check_size(file.table.name, "ROIs", len(found) + len(columns))
-        table = blank_codes(file.table, columns, inputs.missing, notes)
+        table = blank_codes(file.table, [columns], inputs, notes)
         values = read_numbers(table, columns, inputs.decimal, notes)[rows[file]]
         if inputs.zero_is_missing:
             values[values == 0] = np.nan
@@ -56,6 +56,7 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     if renamed:
         what = "Headed alike in several ROI files but with other values, so named by file"
         notes.append(Note.naming(what, renamed, warning=True))
+    role.refuse_unknown_rois(roles, inputs, renamed)
     if dropped := [name for name in renamed if name.casefold() in inputs.excluded]:
         notes.append(Note.naming("Left out as you asked (--exclude)", dropped))
         rois = {name: values for name, values in rois.items() if name not in dropped}
@@ -86,9 +87,7 @@ def read_snps(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> tu
         if not (names := genotypes.info["name"]).is_unique or (names == "").any():
             table.refuse_repeats(columns)
     if inputs.exclude:
-        unwanted = (
-            genotypes.info["name"].str.casefold().isin([n.casefold() for n in inputs.exclude])
-        )
+        unwanted = role.snp_spellings(genotypes).isin(inputs.excluded).any(axis=1)
         if unwanted.any():
             what = f"Left out {counted(int(unwanted.sum()), 'SNP')} as you asked (--exclude)"
             notes.append(Note.naming(what, list(genotypes.info["name"][unwanted])))
@@ -101,7 +100,7 @@ def read_covariates(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note])
     categorical = {name.casefold() for name in inputs.categorical}
     covariates = {}
     for file, columns in columns_with(roles, role.COVARIATE):
-        table = blank_codes(file.table, columns, inputs.missing, notes)
+        table = blank_codes(file.table, [[column] for column in columns], inputs, notes)
         for column in columns:
             name = file.table.header[column]
             as_levels = True if name.casefold() in categorical else None

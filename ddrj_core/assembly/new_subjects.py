@@ -73,9 +73,9 @@ def _covariates(
 ) -> dict[str, pd.Series]:
     covariates = {}
     for file, columns in role.columns_with(roles, role.COVARIATE):
-        table = blank_codes(file.table, columns, inputs.missing, notes)
+        table = blank_codes(file.table, [[column] for column in columns], inputs, notes)
         for name, seen in study.covariates.items():
-            if (column := table.find(name)) in columns:
+            if (column := file.table.find(name)) in columns:
                 values = read_covariate(table, column, not is_numeric(seen), inputs.decimal, notes)
                 values = values.iloc[rows[file]].reset_index(drop=True)
                 covariates[name] = (

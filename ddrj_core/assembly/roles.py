@@ -1,20 +1,21 @@
 """What each column of each file is used for, or why it is not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 
 import numpy as np
+import pandas as pd
 
 from ddrj_core.assembly.id_columns import are_whole, identifies_rows
 from ddrj_core.assembly.missing_codes import without_codes
 from ddrj_core.assembly.open_files import OpenFile
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers import headings
-from ddrj_core.readers.calls import genotype_columns
+from ddrj_core.readers.calls import genotype_columns, without_allele
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.numbers import numeric_share, text_or_blank
 from ddrj_core.readers.table import Table
-from ddrj_core.study.study import Note
+from ddrj_core.study.study import Genotypes, Note
 from ddrj_core.text import listed
 
 ID, OUTCOME, COVARIATE, ROI, SNP = "ID", "outcome", "covariate", "ROI", "SNP"
@@ -106,7 +107,7 @@ def _mark_covariates(roles: Roles, inputs: Inputs) -> None:
 
 def _mark_named(roles: Roles, names: Sequence[str], reason: LeftOut) -> None:
     """Leave out the free columns with these headings."""
-    folded = {name.strip().casefold() for name in names}
+    folded = {name.casefold() for name in names}
     for file, row in roles.items():
         for column, heading in enumerate(file.table.header):
             if not row[column] and heading.casefold() in folded:
@@ -136,11 +137,12 @@ def _roi_or_reason(table: Table, column: int, numeric: float) -> str:
 def _mark_candidates(file: OpenFile, row: list[str], inputs: Inputs) -> None:
     table, free = file.table, [column for column, role in enumerate(row) if not role]
     if "snp" in file.roles and table.genotypes is None:
-        is_snp = genotype_columns(table, shared=len(file.roles) > 1)
+        is_snp, excluded = genotype_columns(table, shared=len(file.roles) > 1), inputs.excluded
         for column in free:
             reason = _no_candidate(table.header[column])
             if is_snp[column] and not reason:
-                row[column] = SNP
+                unwanted = without_allele(table.header[column]).casefold() in excluded
+                row[column] = LeftOut.EXCLUDED if unwanted else SNP
             elif file.roles == ["snp"]:
                 row[column] = LeftOut.NO_GENOTYPES
     if "roi" in file.roles:
@@ -185,16 +187,37 @@ def assign_roles(files: list[OpenFile], inputs: Inputs, outcome_column: int) -> 
         _mark_candidates(file, row, inputs)
         file.table.refuse_repeats([c for c, role in enumerate(row) if role in (ROI, COVARIATE)])
         row[:] = [role or LeftOut.NOT_NAMED for role in row]
-    _refuse_unknown(roles, inputs)
+    plain = [name for name in inputs.exclude if headings.without_file(name) == name]
+    _refuse_unknown(roles, plain, "exclude")
+    _refuse_unknown(roles, list(inputs.categorical), "categorical")
     return roles
 
 
-def _refuse_unknown(roles: Roles, inputs: Inputs) -> None:
+def snp_spellings(genotypes: Genotypes) -> pd.DataFrame:
+    """Each SNP's name, and its heading with the counted allele as in rs1_A, in lower case."""
+    name, allele = (genotypes.info[field].str.casefold() for field in ("name", "counted"))
+    return pd.DataFrame({"name": name, "heading": (name + "_" + allele).where(allele != "", name)})
+
+
+def _known_names(roles: Roles) -> set[str]:
+    """What the files' columns and SNPs may be called, in lower case."""
     known = {heading.casefold() for file in roles for heading in file.table.header}
+    for file, columns in columns_with(roles, LeftOut.EXCLUDED):
+        known.update(without_allele(file.table.header[column]).casefold() for column in columns)
     for file in roles:
-        if file.table.genotypes is not None and inputs.exclude:
-            known.update(file.table.genotypes.info["name"].str.casefold())
-    for option, names in (("exclude", inputs.exclude), ("categorical", inputs.categorical)):
-        folded = {name: name.strip().casefold() for name in names}
-        if unknown := [n for n, f in folded.items() if not {f, headings.without_file(f)} & known]:
+        if file.table.genotypes is not None:
+            known.update(snp_spellings(file.table.genotypes).to_numpy().flat)
+    return known
+
+
+def _refuse_unknown(roles: Roles, names: list[str], option: str, also: Iterable[str] = ()) -> None:
+    if names:
+        known = _known_names(roles).union(map(str.casefold, also))
+        if unknown := [name for name in names if name.casefold() not in known]:
             raise DataError(f"No file has a column {listed(unknown)}. Check the name (--{option}).")
+
+
+def refuse_unknown_rois(roles: Roles, inputs: Inputs, renamed: Iterable[str]) -> None:
+    """Check excluded names such as "amyg (left)", which exist only once the ROIs are read."""
+    by_file = [name for name in inputs.exclude if headings.without_file(name) != name]
+    _refuse_unknown(roles, by_file, "exclude", renamed)

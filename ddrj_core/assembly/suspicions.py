@@ -1,5 +1,6 @@
 """Warnings about data that can be modelled but may not be what the user thinks."""
 
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
@@ -9,6 +10,7 @@ import pandas as pd
 
 from ddrj_core.assembly.id_columns import is_numbering
 from ddrj_core.readers.headings import is_whole_brain_heading, without_file
+from ddrj_core.readers.numbers import is_missing_number, is_number
 from ddrj_core.study.study import Genotypes, Note, Study, is_numeric
 from ddrj_core.text import counted, listed
 
@@ -105,6 +107,24 @@ def _rare_levels(name: str, values: pd.Series, ids: tuple[str, ...]) -> Iterator
         yield Note(text, warning=True, names=tuple(found))
 
 
+def _placeholders(name: str, values: pd.Series, ids: tuple[str, ...]) -> Iterator[Note]:
+    """Levels such as "-" that may stand for missing. Beside "+" it is a label, as is "none"."""
+    levels = sorted(values.dropna().unique())
+    doubtful = [w for w in levels if is_missing_number(w) or not any(map(str.isalnum, w))]
+    numbered = all(is_number(level) for level in levels if level not in doubtful)
+    for level in doubtful:
+        if "+" in levels and set(level) <= set("+-/\N{MINUS SIGN}\N{EN DASH}"):
+            continue
+        if level.casefold() != "none" or numbered:
+            who = np.array(ids)[(values == level).to_numpy(bool)].tolist()
+            text = (
+                f"In the covariate '{name}', '{level}' counts as a category, for "
+                f"{counted(len(who), 'subject')}: {listed(who)}. If it means missing, declare "
+                f"that (--missing={shlex.quote(level)})."
+            )
+            yield Note(text, warning=True, names=tuple(who))
+
+
 def _numberings(values: pd.DataFrame) -> Iterator[Note]:
     whole = values.loc[:, (values % 1 == 0).all()]
     if names := [name for name, own in whole.items() if is_numbering(own.tolist())]:
@@ -125,6 +145,7 @@ def _odd_values(study: Study) -> Iterator[Note]:
     yield from _far_values(amounts, coded, study.ids)
     yield from _numberings(amounts)
     for name, values in categories.items():
+        yield from _placeholders(str(name), values, study.ids)
         yield from _rare_levels(str(name), values, study.ids)
 
 

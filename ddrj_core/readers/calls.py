@@ -15,6 +15,7 @@ from ddrj_core.readers.numbers import (
     first_place,
     is_missing_number,
     is_number,
+    number_value,
     used_words,
     word_values,
 )
@@ -23,6 +24,7 @@ from ddrj_core.study.study import MISSING, Genotypes, Note
 from ddrj_core.text import counted, shortened
 
 CODINGS = ("counts", "signed")
+DOSAGE_ROUNDING = 0.005  # how far rounding may take a dosage past the end of its range
 _NO_CALL = re.compile(r"([0N.?-])[/|: ]?\1|N|NC|NOCALL|NO CALL|-9|---|UNDETERMINED", re.IGNORECASE)
 _LETTERS = re.compile(r"([ACGTBDI])([ACGTBDI])|([ACGTBDI]+)[/|: _]([ACGTBDI]+)", re.IGNORECASE)
 _INDICES = re.compile(r"([01])[/|]([01])")
@@ -71,10 +73,16 @@ def _pair(word: str) -> tuple[str, str] | None:
 
 def is_call(word: str) -> bool:
     """Whether a word could be a genotype in any coding."""
-    small = re.fullmatch(
-        r"-1([.,]0*)?|[01]([.,][0-9]*)?|2([.,]0*)?|[.,][0-9]+|[0-9.,]+[eE]-[0-9]+", word
-    )
-    return bool(small or _pair(word))
+    small = re.fullmatch(r"[01]([.,][0-9]*)?|[.,][0-9]+|[0-9.,]+[eE]-[0-9]+", word)
+    if small or _pair(word):
+        return True
+    value = number_value(word.replace(",", "."), ".")
+    return value is not None and any(abs(value - end) <= DOSAGE_ROUNDING for end in (-1, 0, 2))
+
+
+def without_allele(heading: str) -> str:
+    """The SNP of a heading such as rs123_A."""
+    return found[1] if (found := _COUNTED.fullmatch(heading)) else heading
 
 
 def genotype_columns(table: Table, shared: bool) -> Bools:
@@ -158,7 +166,8 @@ def _find_coding(table: Table, columns: Sequence[int], values: Floats, usual: st
     times = np.zeros(len(values), np.int64)
     for row in table.cells:
         times += np.bincount(row[columns], minlength=len(values))
-    negative, high = times[values < 0].sum(), times[values > 1].sum()
+    below, above = values < -DOSAGE_ROUNDING, values > 1 + DOSAGE_ROUNDING
+    negative, high = times[below].sum(), times[above].sum()
     # Under signed coding 0 is the heterozygote, which is rarely much over half of all calls.
     zeros = times[values == 0].sum() / max(1, times[~np.isnan(values)].sum())
     if not high and (not negative or usual == "signed"):
@@ -167,7 +176,7 @@ def _find_coding(table: Table, columns: Sequence[int], values: Floats, usual: st
         return "counts"
     if not high and zeros < 0.6 and (usual is None or negative >= 20):
         return "signed"
-    place = first_place(table, columns, np.flatnonzero(values > 1 if high else values < 0))
+    place = first_place(table, columns, np.flatnonzero(above if high else below))
     raise Question(
         f"{place}, and the file could be coded 0/1/2 with -1 for missing ('counts') or -1/0/1 "
         "('signed'). Say which (--snp-coding).",
@@ -238,7 +247,8 @@ def _read_cells(
         table, columns, "," if any("," in w for w in words) else ".", notes, _REMEDY
     )
     values[values == -9] = np.nan
-    if (bad := np.flatnonzero((values < -1) | (values > 2))).size:
+    outside = (values < -1 - DOSAGE_ROUNDING) | (values > 2 + DOSAGE_ROUNDING)
+    if (bad := np.flatnonzero(outside)).size:
         raise DataError(f"{first_place(table, columns, bad)}, which is no genotype. {_REMEDY}")
     if (
         not coding
@@ -261,10 +271,10 @@ def _read_cells(
         text = f"{first_place(table, columns, absent)}. Among counts 0/1/2, -1 is a missing call"
         notes.append(Note(f"{text} ({cells} in all).", warning=True))
         values[absent] = np.nan
-    if (bad := np.flatnonzero(values < 0)).size:
+    if (bad := np.flatnonzero(values < -DOSAGE_ROUNDING)).size:
         place = first_place(table, columns, bad)
         raise DataError(f"{place}, which does not fit the coding '{coding}'. {_REMEDY}")
 
-    counts = np.ascontiguousarray(compact(values)[table.cells[:, columns]].T)
+    counts = np.ascontiguousarray(compact(values.clip(0, 2))[table.cells[:, columns]].T)
     names = [table.header[column] for column in columns]
     return _with_named_alleles(Genotypes.of(counts, names)), coding

@@ -25,6 +25,7 @@ _ROW_NUMBERS = re.compile(
 _VISIT = re.compile(
     r"(redcap)?(visit|session|ses|timepoint|wave|event|viscode)(id|code|name|no|nr|number|\d)?"
 )
+_OCCASION = re.compile(r"visit|session|followup|^(date|time)|(date|time(point)?|year|month|day)$")
 _FAMILY = re.compile(r"fid|pat|mat|(family|fam|pedigree|pair|twin|household|mother|father).*")
 _OUTCOME = frozenset(
     ["dx", "dxgroup", "diagnosis", "case", "casecontrol", "status", "affectionstatus", "affected"]
@@ -74,6 +75,11 @@ def is_family_heading(heading: str) -> bool:
 def is_visit_heading(heading: str) -> bool:
     """Whether a column so headed tells one person's visits apart."""
     return _VISIT.fullmatch(plain(heading)) is not None
+
+
+def is_occasion_heading(heading: str) -> bool:
+    """Whether a column so headed says when a row was recorded: a visit, a session or a date."""
+    return is_visit_heading(heading) or _OCCASION.search(plain(heading)) is not None
 
 
 def is_row_number_heading(heading: str) -> bool:

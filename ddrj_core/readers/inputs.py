@@ -1,11 +1,12 @@
 """The files of a study and the user's choices about reading them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ddrj_core import checks
 from ddrj_core.readers.calls import CODINGS
 from ddrj_core.readers.sources import FileLike, Source
+from ddrj_core.readers.table import tidied
 
 # What can be done with several rows of one person.
 VISITS = {
@@ -48,10 +49,14 @@ class Inputs:
 
     @property
     def excluded(self) -> set[str]:
-        """The headings in `exclude`, trimmed and in lower case."""
-        return {name.strip().casefold() for name in self.exclude}
+        """The headings in `exclude`, in lower case."""
+        return {name.casefold() for name in self.exclude}
 
     def __post_init__(self) -> None:
+        # Names and codes are compared with cells, and so are tidied as cells are.
+        for option in ("id_columns", "covariate_columns", "categorical", "exclude", "missing"):
+            if (given := getattr(self, option)) is not None:
+                object.__setattr__(self, option, tuple(map(tidied, names(given))))
         checks.number("The limit on a variable's missing share", self.max_missing, 0, 1)
         checks.number("The limit on a subject's missing share", self.max_subject_missing, 0, 1)
         checks.number("The lowest minor allele frequency", self.min_maf, 0, 0.5)
@@ -72,6 +77,9 @@ def sources(files: FileLike | Sequence[FileLike] | None, role: str) -> tuple[Sou
     return (Source.of(files, role),)
 
 
-def names(given: str | float | Sequence[str | float]) -> tuple[str, ...]:
+def names(given: str | float | Iterable[str | float] | None) -> tuple[str, ...]:
     """One or several column names or codes."""
-    return (str(given),) if isinstance(given, str | int | float) else tuple(map(str, given))
+    single = isinstance(given, str) or getattr(given, "ndim", 1) == 0
+    if isinstance(given, Iterable) and not single:
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)

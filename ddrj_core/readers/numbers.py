@@ -61,6 +61,14 @@ def is_number(word: str) -> bool:
     return bool(_NUMBER["."].fullmatch(word) or _NUMBER[","].fullmatch(word))
 
 
+def number_value(word: str, mark: str) -> float | None:
+    """A word's value if it is a number. The decimal `mark` settles one that reads both ways."""
+    for tried in (mark, *_NUMBER):
+        if _NUMBER[tried].fullmatch(word):
+            return float(word.translate(_TIDY[tried]))
+    return None
+
+
 def is_amount(word: str) -> bool:
     """Whether a word is a number, alone or with a usual unit."""
     if is_number(word):
@@ -164,8 +172,10 @@ def _not_a_number(table: Table, columns: Sequence[int], bad: list[int], remedy: 
     return DataError(f"{first_place(table, columns, bad)}, which is not a number. {remedy}")
 
 
-def _decimal_mark(table: Table, columns: Sequence[int], words: Ints, notes: list[Note]) -> str:
-    """Tell from the words themselves whether 1,234 is about one or about a thousand."""
+def decimal_mark(
+    table: Table, columns: Sequence[int], words: Ints, decimal: str | None, notes: list[Note]
+) -> str:
+    """Whether 1,234 is about one or about a thousand: by these numbers, or else by `decimal`."""
     marked = [w for w in words if "," in table.words[w] or "." in table.words[w]]
     commas = [w for w in marked if "," in table.words[w]]
     if not commas and table.delimiter != ";":
@@ -184,6 +194,8 @@ def _decimal_mark(table: Table, columns: Sequence[int], words: Ints, notes: list
         notes.append(Note(f"{table.name} has decimal commas."))
         return ","
     if marked and not only["."]:
+        if decimal:
+            return decimal
         raise Question(
             f"{first_place(table, columns, marked)}, which could have decimals or thousands. "
             "Say which decimal mark the file uses (--decimal).",
@@ -202,12 +214,7 @@ def word_values(
     words = used[~absent]
     if bad := [w for w in words if not is_number(table.words[w])]:
         raise _not_a_number(table, columns, bad, remedy)
-    try:
-        mark = _decimal_mark(table, columns, words, notes)
-    except Question:
-        if decimal is None:
-            raise
-        mark = decimal
+    mark = decimal_mark(table, columns, words, decimal, notes)
     values = np.full(len(table.words), np.nan)
     values[words] = [float(table.words[w].translate(_TIDY[mark])) for w in words]
     if (huge := np.flatnonzero(np.abs(values) > 1e100)).size:

@@ -11,6 +11,7 @@ import numpy as np
 from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.readers import ploidy
+from ddrj_core.readers.calls import DOSAGE_ROUNDING
 from ddrj_core.readers.decoding import find_encoding, lines_of, unfinished_line
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
@@ -80,7 +81,7 @@ def _dosage(word: str) -> float:
     """NaN for a dot, and infinity for any other way to give no number."""
     if word == "." or _NO_NUMBER.fullmatch(word):
         return np.nan if word == "." else np.inf
-    if not _FLOAT.fullmatch(word) or not -0.005 <= float(word) <= 2.005:  # allowing for rounding
+    if not _FLOAT.fullmatch(word) or not -DOSAGE_ROUNDING <= float(word) <= 2 + DOSAGE_ROUNDING:
         raise ValueError(f"'{word[:20]}', which is no dosage from 0 to 2")
     return min(max(0.0, float(word)), 2.0)
 

@@ -1,6 +1,7 @@
 """Every column is used or named, odd values are pointed out, and each remedy works."""
 
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -241,3 +242,109 @@ def test_a_column_with_a_unit_is_no_id_and_no_category(unit):
     assert list(study.rois["a"]) == list(values)
     study = ddrj.load_study(outcome=pd.Series(CASE), roi=table, covariate_columns="a", missing=999)
     np.testing.assert_array_equal(study.covariates["a"], np.r_[np.nan, values[1:]])
+
+
+@pytest.mark.parametrize("role", ["roi", "covariates"])
+@pytest.mark.parametrize("unit", ["", " ml"])
+@pytest.mark.parametrize(
+    ("cells", "options", "expected"),
+    [
+        (["9,000", "9,999", "4,100.5"], {"missing": [9, 9999]}, [9000, np.nan, 4100.5]),
+        (["9.000", "9.999", "4.100,5"], {"missing": [9, 9999]}, [9000, np.nan, 4100.5]),
+        (["9,000", "9,999", "4,5"], {"missing": [9, 9999]}, [np.nan, 9.999, 4.5]),
+        (["9,000", "9,999", "4,100"], {"missing": 9999, "decimal": "."}, [9000, np.nan, 4100]),
+        (["9 000", "9'999", "4100"], {"missing": 9999}, [9000, np.nan, 4100]),
+        (["9000", "9,999", "4100"], {"missing": "9,999"}, [9000, np.nan, 4100]),
+        (["9,5", "9,999", "9999"], {"missing": 9.999}, [9.5, np.nan, 9999]),
+        (["9,5", "999.0", "4,5"], {"missing": 999}, [9.5, np.nan, 4.5]),
+    ],
+)
+def test_a_code_is_read_as_its_column_is(role, unit, cells, options, expected):
+    table = pd.DataFrame({"volume": np.resize([cell + unit for cell in cells], N)}, IDS)
+    files = {"outcome": DX, "roi": ROIS, role: table}
+    study = ddrj.load_study(**files, **options, max_missing=1, max_subject_missing=1)
+    values = study.rois if role == "roi" else study.covariates
+    np.testing.assert_array_equal(values["volume"][:3], expected)
+
+
+def test_a_cell_that_is_a_code_under_one_decimal_mark_is_asked_about():
+    with pytest.raises(ddrj.DataError, match=r"'9,000'.*--decimal"):
+        load(covariates={"volume": ["9,000", *COUNTS[1:]]}, missing=9)
+
+
+@pytest.mark.parametrize("code", [np.int64(999), np.float32(999), np.array(999), np.array([999])])
+def test_a_code_may_come_from_numpy(code):
+    study = load(covariates={"age": np.r_[999, AGE[1:]]}, missing=code)
+    assert list(np.flatnonzero(study.covariates["age"].isna())) == [0]
+
+
+@pytest.mark.parametrize(
+    ("levels", "blank"),
+    [("ab", "-"), ("ab", "--"), ("ab", "\N{EM DASH}"), ("ab", "n.d."), ("12", "x"), ("12", "none")],
+)
+def test_a_level_that_may_mean_missing_is_named_and_the_remedy_works(cli, write, levels, blank):
+    site = np.where(np.arange(N) < 10, blank, np.array(list(levels))[AGE % 2])
+    table = write("t.csv", ROIS.assign(dx=DX, site=site).to_csv())
+    command = ["inspect", "--roi", table, "--outcome", table, "--covariate", "site"]
+    warning = warning_text(load(covariates={"site": site}))
+    assert f"'{blank}' counts as a category, for 10 subjects: s000" in warning
+    text = cli(*command, *shlex.split(re.search(r"\((--missing.*?)\)", warning)[1]))[1]
+    assert "Filled 10 missing covariate values" in text
+
+
+@pytest.mark.parametrize("levels", [["+", "-"], ["none", "lithium"]])
+def test_a_plain_label_is_not_suspected_of_meaning_missing(levels):
+    assert not warning_text(load(covariates={"status2": np.array(levels)[AGE % 2]}))
+
+
+SNPS = pd.DataFrame({"rs1": AGE % 3, "rs2": COUNTS % 3}, IDS)
+
+
+def as_raw(write):
+    people = {"FID": IDS, "IID": IDS, "PAT": 0, "MAT": 0, "SEX": 1, "PHENOTYPE": -9}
+    table = pd.DataFrame(people, IDS).join(SNPS.add_suffix("_A"))
+    return write("g.raw", table.to_csv(sep=" ", index=False))
+
+
+@pytest.mark.parametrize("space", [" ", "\N{NO-BREAK SPACE}", "\N{ZERO WIDTH SPACE}"])
+def test_stray_spaces_in_names_do_not_matter(write, space):
+    study = load(
+        covariates={"arm": AGE % 3},
+        snp=as_raw(write),
+        exclude=[f"{space}rs1", f"amyg{space}"],
+        categorical=f"{space}arm",
+    )
+    assert list(study.variables["name"]) == ["hippo", "rs2"]
+    assert set(study.covariates["arm"]) == {"0", "1", "2"}
+
+
+@pytest.mark.parametrize("name", ["rs1", "RS1", "rs1_A"])
+def test_a_snp_is_excluded_by_its_name_or_its_heading(write, name):
+    spoilt = SNPS.assign(rs1=np.r_[7, AGE[1:] % 3]).add_suffix("_A")
+    for snp in (as_raw(write), spoilt):
+        study = load(snp=snp, exclude=name)
+        assert list(study.snps.info["name"]) == ["rs2"]
+        assert "(--exclude)" in note_text(study)
+
+
+@pytest.mark.parametrize("name", ["rs1_G", "lobe", "amyg (left)"])
+def test_a_name_that_would_exclude_nothing_is_refused(write, name):
+    with pytest.raises(ddrj.DataError, match=r"No file has a column .*--exclude"):
+        load({"lobe_A": COUNTS / 7}, snp=as_raw(write), exclude=name)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize(
+    "cells", [[2.001, 1, -0.001, 0.5], [2.005, 1, -0.005, 0.5], [-1.001, 0, 1.001, 0.5]]
+)
+def test_a_dosage_may_be_rounded_past_its_range(cells, turned):
+    snps = pd.DataFrame({"rs1": np.resize(cells, N), "rs2": np.resize(cells[::-1], N)}, IDS)
+    if turned:
+        snps = snps.T.rename_axis(index="SNP", columns=None)
+        snps.insert(0, "CHR", 6)
+    assert list(load(snp=snps).snps.counts[0, :4]) == [2, 1, 0, 0.5]
+
+
+def test_a_dosage_past_rounding_is_refused():
+    with pytest.raises(ddrj.DataError, match=r"'2\.006', which is no genotype"):
+        load(snp=SNPS.assign(rs1=np.r_[2.006, AGE[1:] % 3]))

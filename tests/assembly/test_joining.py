@@ -312,3 +312,38 @@ def test_no_repeated_option_drops_a_file(cli, write, option):
     assert code == 1
     assert "rs2.csv" in message
     assert files[option[2:]].name in message
+
+
+@pytest.mark.parametrize(
+    ("heading", "ours", "theirs"),
+    [
+        ("visit", ["m12"], ["bl"]),
+        ("scanner", ["Prisma"], ["Trio"]),
+        ("site", [1], [2]),
+        ("site", ["a"], ["b", "c"]),
+        ("visit", ["first", "second"], ["third", "fourth"]),
+        ("session_id", [1, 2], [2, 3]),
+        ("ScanYear", [2018, 2019], [2020, 2021]),
+        ("EXAMDATE", ["Jan", "Feb"], ["Mar", "Apr"]),
+        ("phase", ["bl", "m06"], ["m12", "m24"]),
+        ("acquired", ["2020-01-05", "2020-02-05"], ["2021-01-07", "2021-02-07"]),
+    ],
+)
+def test_constants_visits_and_dates_that_differ_are_no_recoding(heading, ours, theirs):
+    dx = DX.assign(**{heading: np.resize(ours, N)})
+    roi = PEOPLE[["subject", "hippo"]].assign(**{heading: np.resize(theirs, N)})
+    study = ddrj.load_study(outcome=dx, roi=roi)
+    assert f"disagree on '{heading}' for 40 of 40 subjects: P00" in warning_text(study)
+    assert f" agree on {heading}" not in note_text(study)
+
+
+def test_visits_are_compared_between_files_of_candidates():
+    other = ROI.rename(columns={"hippo": "amyg"}).assign(visit="bl")
+    study = ddrj.load_study(outcome=DX, roi=[ROI.assign(visit="m12"), other])
+    assert "disagree on 'visit' for 40 of 40" in warning_text(study)
+
+
+def test_constants_agree_up_to_spelling_and_rounding():
+    dx, roi = DX.assign(visit="BL", sex="M", age=9), ROI.assign(visit="bl", sex="male", age=9.4)
+    study = ddrj.load_study(outcome=dx, roi=roi)
+    assert " agree on visit, sex and age for everyone" in note_text(study)
