@@ -39,8 +39,11 @@ def main(arguments: "list[str]") -> int:
         sys.exit("DDRJ needs Python 3.11 or newer.")
     if arguments[:1] == ["test"]:
         set_up("[test]")
-        command = ["pytest", "-n", "2", "--dist", "loadfile", *arguments[1:]]
-        return subprocess.call([PYTHON, "-m", *command], cwd=ROOT)
+        # More workers than two cores have: some wait for a browser, or for another's compiling.
+        command = ["pytest", "-n", "4", "--dist", "loadgroup", "--no-loadscope-reorder"]
+        # With the cores taken, BLAS's own threads only spin.
+        environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
+        return subprocess.call([PYTHON, "-m", *command, *arguments[1:]], cwd=ROOT, env=environment)
     set_up("")
     return subprocess.call([PYTHON, "-m", "ddrj_core", "app", *arguments])
 

@@ -1,4 +1,6 @@
+import gc
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -6,7 +8,12 @@ from hypothesis import HealthCheck, settings
 
 import ddrj_core as ddrj
 from ddrj_core.cli.main import main
-from tests.helpers import exact_study
+from ddrj_core.experiments import baselines
+from ddrj_core.learn.enumeration import enumerate_models
+from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.runs.chains import Chains
+from tests import sharing
+from tests.helpers import exact_answer, exact_study
 
 settings.register_profile(
     "seeded",
@@ -17,6 +24,39 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# A worker takes a whole group: a file, unless `xdist_group` says otherwise. These start first, in
+# this order: two that compile, those that need no sampler meanwhile, then the longest.
+FIRST = (
+    "kernels",
+    "samplers/test_calibration.py",
+    "readers/",
+    "assembly/",
+    "browser",
+    "experiments/test_mcic.py",
+    "samplers/",
+    "jobs/",
+    "runs/",
+    "experiments/",
+    "test_docs.py",
+)
+
+
+def _rank(item):
+    group = item.get_closest_marker("xdist_group").args[0]
+    return next((i for i, start in enumerate(FIRST) if group.startswith(start)), len(FIRST))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            file = item.path.relative_to(Path(__file__).parent)
+            item.add_marker(pytest.mark.xdist_group(file.as_posix()))
+    items.sort(key=_rank)
+    # The collector would otherwise walk all that is imported or compiled, again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
@@ -25,6 +65,34 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"DDRJ_FORBID_SKIPS is set, and this test was skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def once(request, tmp_path_factory):
+    """`once(name, compute)` computes in one worker for all. So are kernels compiled."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if hasattr(request.config, "workerinput") else folder
+    with pytest.MonkeyPatch.context() as patch:
+        sharing.compile_in_turn(folder, patch)
+        yield partial(sharing.once, folder)
+
+
+@pytest.fixture(scope="session")
+def compiled(joint):
+    """Every sampler is in the cache, so that a process which a test starts has only to load it."""
+    for sampler in SAMPLERS:
+        Chains(joint, ddrj.Prior(), ddrj.Sampling(sampler=sampler, chains=1))
+
+
+@pytest.fixture(scope="session")
+def enumerated(once):
+    """The models of an exact study and their probabilities under its sparse prior."""
+
+    def enumerate_study(name):
+        prior, _ = exact_answer(name, "sparse")
+        return once(f"models of {name}", partial(enumerate_models, exact_study(name), prior))
+
+    return enumerate_study
 
 
 @pytest.fixture(scope="session")
@@ -52,13 +120,19 @@ def joint():
 
 
 @pytest.fixture(scope="session")
-def joint_result(joint):
-    return ddrj.fit(joint, sampling=ddrj.Sampling(iterations=10_000))
+def joint_result(joint, once):
+    return once("joint", partial(ddrj.fit, joint, sampling=ddrj.Sampling(iterations=10_000)))
 
 
 @pytest.fixture(scope="session")
 def example():
     return ddrj.simulate()
+
+
+@pytest.fixture
+def small_forest(monkeypatch):
+    """For validations whose random forest has to run, but whose risks nothing looks at."""
+    monkeypatch.setattr(baselines, "_TREES", 10)
 
 
 @pytest.fixture
@@ -86,5 +160,6 @@ def write(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def example_result(example):
-    return ddrj.fit(example.study, sampling=ddrj.Sampling(iterations=10_000))
+def example_result(example, once):
+    sampling = ddrj.Sampling(iterations=10_000)
+    return once("example", partial(ddrj.fit, example.study, sampling=sampling))

@@ -18,6 +18,7 @@ EXAMPLES = [
 ]
 
 
+@pytest.mark.usefixtures("small_forest")
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
 def test_an_example_runs(language, code, cli, capsys, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")

@@ -114,6 +114,7 @@ def test_linked_snps_go_on_by_their_likeliest(procedure):
     assert_risks_like_the_joint_fits(result)
 
 
+@pytest.mark.usefixtures("small_forest")
 def test_validation_carries_a_shared_signal_in_its_folds():
     study, prior = fault("shared_signal"), ddrj.Prior(procedure="rois-first")
     auc = ddrj.validate(study, prior, QUICK, folds=2).metrics.set_index("method")["auc"]

@@ -5,7 +5,7 @@ from tests.browser.driving import PATIENCE, find_chromium, launch, serve
 
 
 @pytest.fixture(scope="session")
-def browser():
+def browser(compiled):
     if not find_chromium():
         pytest.skip("no Chromium on the PATH or in DDRJ_CHROMIUM")
     with sync_playwright() as playwright:
@@ -23,17 +23,32 @@ def url(browser, server_folder):
         yield address
 
 
-@pytest.fixture
-def page(browser):
-    """A new visitor. The test fails if any page breaks or asks another host for anything."""
+@pytest.fixture(scope="session")
+def context(browser):
+    """One for all tests, so that the pages' scripts are fetched and compiled once."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
     context.set_default_timeout(PATIENCE)
+    context.new_page()  # keeps the window open between tests
+    return context
+
+
+@pytest.fixture
+def page(context):
+    """A new visitor. The test fails if any page breaks or asks another host for anything."""
     faults = []
     local = ("http://127.0.0.1:", "data:", "blob:", "file:")
-    context.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
-    context.on("weberror", lambda error: faults.append(str(error.error)))
+    listeners = {
+        "request": lambda r: r.url.startswith(local) or faults.append(r.url),
+        "weberror": lambda error: faults.append(str(error.error)),
+    }
+    context.clear_cookies()
+    context.set_offline(False)
+    for event, listener in listeners.items():
+        context.on(event, listener)
     page = context.new_page()
     yield page
     faults += page.get_by_test_id("stException").all_inner_texts()
-    context.close()
+    page.close()
+    for event, listener in listeners.items():
+        context.remove_listener(event, listener)
     assert faults == []

@@ -37,6 +37,7 @@ def test_upload_watch_reload_and_read_the_result(page, url):
     type_in(page, "Iterations", 100_000_000)
     type_in(page, "Burn-in", 1000)
     type_in(page, "Thinning", 20)
+    type_in(page, "Chains", 1)  # each would keep a core busy until the test ends
     unfold(page, "Settings")
     press(page, "Run")
 

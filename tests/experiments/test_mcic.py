@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import ddrj_core as ddrj
+from ddrj_core.experiments import validation
 from ddrj_core.experiments.sensitivity import Sensitivity
 from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
 from ddrj_core.report import results
@@ -51,9 +52,11 @@ def test_sensitivity_shows_that_snp_22_depends_on_the_prior_and_on_eight_people(
     assert set(grid.query("model_prior == 'flat' and variance == 25")["state"]) == {"ran away"}
 
 
-def test_validated_auc_is_near_the_papers_and_near_chance_when_permuted(mcic):
+def test_validated_auc_is_near_the_papers_and_near_chance_when_permuted(mcic, monkeypatch):
     sampling = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 10, chains=2)
-    auc = ddrj.validate(mcic, ddrj.Prior.paper(), sampling, repeats=2).metrics["auc"]
+    with monkeypatch.context() as patch:  # only the Bayesian model is compared with the paper
+        patch.setattr(validation, "baseline_risks", lambda _, held, *__: np.full(held.sum(), 0.5))
+        auc = ddrj.validate(mcic, ddrj.Prior.paper(), sampling, repeats=2).metrics["auc"]
     assert abs(auc[0] - 0.67) < 0.05  # the paper's own standard error
     permuted = replace(mcic, outcome=np.random.default_rng(0).permutation(mcic.outcome))
     auc = ddrj.validate(permuted, sampling=sampling).metrics["auc"]
@@ -71,7 +74,7 @@ def test_the_lone_minus_one_is_missing_and_the_two_codings_differ_only_there(mci
 
 def test_a_flat_prior_with_variance_25_is_named_a_runaway(mcic):
     prior = ddrj.Prior(model_prior="flat", var_beta=25, var_alpha=25, var_delta=25)
-    result = ddrj.fit(mcic, prior, ddrj.Sampling(chains=2))
+    result = ddrj.fit(mcic, prior, ddrj.Sampling(iterations=10_000, chains=2))
     assert result.verdict.ran_away
     assert not result.verdict.converged
     assert "sparse model prior" in result.verdict.warnings[0]

@@ -10,7 +10,6 @@ import ddrj_core as ddrj
 from ddrj_core.analysis.finding import finding
 from ddrj_core.analysis.result import posterior_of
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.learn.enumeration import enumerate_models
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.simulation.scenarios import PAPER_SCENARIOS
 from tests.helpers import assert_same_draws, exact_answer, exact_files, flags
@@ -20,9 +19,9 @@ IS_ROI = np.arange(6) < 4
 
 
 @pytest.fixture(scope="module")
-def given(joint):
+def given(enumerated):
     """The exact mppi given that some variables are out and some are in."""
-    models, probability = enumerate_models(joint, PRIOR)
+    models, probability = enumerated("joint")
 
     def mppi(out, held=np.zeros(6, bool)):  # noqa: B008
         weights = probability * (~models[:, out].any(axis=1) & models[:, held].all(axis=1))
@@ -76,6 +75,7 @@ def test_a_procedure_resumes_in_any_step(joint, tmp_path, stop_after):
     assert_same_draws(ddrj.Result(chains.posterior()), ddrj.fit(joint, prior, sampling))
 
 
+@pytest.mark.usefixtures("small_forest")
 def test_the_commands_take_a_procedure(cli, tmp_path):
     options = ["--procedure", "snps-first", "--iterations", 1000]
     assert (

@@ -34,6 +34,7 @@ def iterations_saved(folder):
     return json.loads(summary.read_text())["iterations_done"] if summary.exists() else 0
 
 
+@pytest.mark.usefixtures("compiled")
 @pytest.mark.parametrize("how", ["kill", "interrupt"] if os.name == "posix" else ["kill"])
 def test_a_run_that_is_cut_off_resumes_to_the_draws_of_an_unbroken_one(cli, joint, tmp_path, how):
     folder = tmp_path / "run"

@@ -10,7 +10,6 @@ from scipy import stats
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of
 from ddrj_core.learn import jumps, walk
-from ddrj_core.learn.enumeration import enumerate_models
 from ddrj_core.learn.lessons import LESSONS
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import log_model_prior
@@ -19,6 +18,8 @@ from tests.charts.test_charts import charts_in
 from tests.helpers import STUDIES, exact_answer, exact_study
 
 
+@pytest.mark.xdist_group("kernels")
+@pytest.mark.usefixtures("compiled")
 @pytest.mark.parametrize("sampler", jumps.JUMPING)
 def test_the_steps_are_the_samplers_own_and_their_terms_add_up(sampler):
     study, steps = jumps.STUDY, jumps.take_steps(sampler, 4)
@@ -51,9 +52,9 @@ def test_the_steps_are_the_samplers_own_and_their_terms_add_up(sampler):
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_enumeration_agrees_with_the_exact_studies(study):
-    prior, expected = exact_answer(study, "sparse")
-    models, probability = enumerate_models(exact_study(study), prior)
+def test_enumeration_agrees_with_the_exact_studies(study, enumerated):
+    _, expected = exact_answer(study, "sparse")
+    models, probability = enumerated(study)
     names = exact_study(study).variables["name"]
     assert dict(zip(names, probability @ models, strict=True)) == pytest.approx(
         expected["mppi"], abs=0.005

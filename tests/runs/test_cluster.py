@@ -17,6 +17,8 @@ from ddrj_core.runs import cluster as cluster_module
 from ddrj_core.runs.scheduler import executor_for
 from tests.helpers import assert_same_draws, exact_files, finish, flags, free_port, wait_until
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 QUICK = ddrj.Sampling(iterations=1500, chains=3)
 
 

@@ -76,6 +76,7 @@ def run_without_proposal_ratio(target, precomputed, state, buffer, plan):
     drive(step_without_proposal_ratio, target, precomputed, state, buffer, plan)
 
 
+@pytest.mark.xdist_group("kernels")
 @pytest.mark.parametrize("study", STUDIES)
 def test_leaving_out_the_proposal_ratio_is_caught(monkeypatch, study):
     wrong = Sampler("Wrong", "", run_without_proposal_ratio, 1_000_000)

@@ -23,6 +23,9 @@ from ddrj_core.samplers.simd import load, store
 from ddrj_core.samplers.state import COLUMNS, ROI, SNP
 from tests.helpers import MODEL_PRIORS, from_python
 
+# Inner kernels are not cached on disk: only the worker that compiled the samplers has them.
+pytestmark = pytest.mark.xdist_group("kernels")
+
 UNEQUAL = ddrj.Prior(var_beta=2, var_alpha=0.5, var_delta=3, expected_size=8)
 
 

@@ -173,6 +173,7 @@ def test_a_later_format_and_another_studys_chains_are_refused(saved, joint, tmp_
         saved.read()
 
 
+@pytest.mark.usefixtures("small_forest")
 def test_no_cell_of_any_export_is_a_formula(cli, tmp_path):
     files, run = hostile_files(tmp_path), tmp_path / "run"
     assert cli("fit", *flags(files), "--iterations", 2000, "--out", run)[0] == 0
