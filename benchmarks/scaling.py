@@ -33,7 +33,7 @@ def main() -> None:
     """Take turns, and report median ratios."""
     rows: list[dict[str, object]] = []
     for name, sampler in SAMPLERS.items():
-        count = sampler.iterations // 10
+        count = sampler.fixed.iterations // 10
         base = _study(*SIZES["base"])
         speedups = np.median([_speedups(base, name, count) for _ in range(REPEATS)], axis=0)
         sampling = ddrj.Sampling(sampler=name, chains=1, burn_in=0)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ddrj_core.analysis.result import Result
+from ddrj_core.analysis.backgrounds import effect_probabilities
+from ddrj_core.analysis.result import Result, usable
 from ddrj_core.assembly.new_subjects import read_new_subjects
 from ddrj_core.experiments.batch import Progress, RunBatch, complete
 from ddrj_core.experiments.fit import Fit
@@ -64,7 +65,7 @@ def load_subjects(
         encoding=encoding,
         missing=names(missing),
     )
-    return read_new_subjects(result.study, result.variables["mppi"].to_numpy(), inputs)
+    return read_new_subjects(result.study, effect_probabilities(usable(result)), inputs)
 
 
 def validate(

@@ -9,12 +9,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ddrj_core.analysis.result import predictor_of
+from ddrj_core.analysis.inclusion import mppi
+from ddrj_core.analysis.result import predictor_of, usable
 from ddrj_core.api import fit
 from ddrj_core.arrays import Array, Floats
 from ddrj_core.errors import DataError
 from ddrj_core.model.prior import Prior
-from ddrj_core.readers.calls import compact
+from ddrj_core.readers.calls import DOSAGE_ROUNDING, as_calls
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.study.study import Genotypes, Study, Subjects
 
@@ -58,9 +59,11 @@ class DDRJClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _subjects(self, values: Floats) -> Subjects:
         table = pd.DataFrame(values, columns=self._names)
         counts = values[:, self._snps].T
-        if ((counts < 0) | (counts > 2)).any():
+        if (np.abs(counts - 1) > 1 + DOSAGE_ROUNDING).any():
             raise DataError("SNP columns must hold counts from 0 to 2, or NaN. Do not scale them.")
-        snps = Genotypes.of(compact(np.ascontiguousarray(counts)), table.columns[self._snps])
+        snps = Genotypes.of(
+            as_calls(np.ascontiguousarray(counts.clip(0, 2))), table.columns[self._snps]
+        )
         ids = tuple(str(row + 1) for row in range(len(values)))
         return Subjects(ids, table.iloc[:, self._rois], snps, table.iloc[:, self._covariates])
 
@@ -85,7 +88,7 @@ class DDRJClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         study = Study(**vars(self._subjects(values)), outcome=labels == 1)
         self.result_ = fit(study, self.prior, self.sampling)
         self.mppi_ = np.ones(values.shape[1])
-        self.mppi_[self._rois + self._snps] = self.result_.variables["mppi"]
+        self.mppi_[self._rois + self._snps] = mppi(usable(self.result_))
         return self
 
     def predict_proba(self, X: Any) -> Floats:  # noqa: N803

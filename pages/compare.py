@@ -72,7 +72,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     seed = workspace.remember(st.number_input, "Seed", "race seed", 1, step=1)
     pressed = st.button("Start the race", type="primary", disabled=bool(job and job.active))
 with st.expander("Prior (shared with the Run page)"):
-    settings.prior_controls(workspace)
+    settings.prior_choice(workspace)
+    settings.model_controls(workspace)
 
 with st.container():
     try:

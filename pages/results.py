@@ -7,8 +7,10 @@ import streamlit as st
 from ddrj_core import RunError
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.result import posterior_of
-from ddrj_core.experiments.sensitivity import Sensitivity
-from ddrj_core.report import results, sensitivity
+from ddrj_core.experiments.second_opinion import PapersAnswer
+from ddrj_core.experiments.sensitivity import Sensitivity, prior_grid
+from ddrj_core.model.prior import is_adaptive
+from ddrj_core.report import results, sensitivity, signal
 from ddrj_core.report.document import report_html
 from ddrj_core.storage.folder import SENSITIVITY
 from ddrj_core.storage.netcdf import netcdf_bytes
@@ -96,20 +98,27 @@ def prior_sensitivity() -> None:
     )
     if grid is None:
         make = partial(Sensitivity, study, result.prior, result.sampling)
-        attachments.launcher(workspace, run, SENSITIVITY, "Try 15 priors", make)
+        label = f"Try {len(prior_grid(result.prior))} priors"
+        attachments.launcher(workspace, run, SENSITIVITY, label, make)
     else:
         show.blocks(sensitivity.section(study, grid, threshold), run.id)
+
+
+def papers_answer() -> None:
+    """The same data under the paper's prior. Opening the tab starts that run."""
+    make = partial(PapersAnswer, study, result.sampling.seed)
+    if papers := attachments.on_demand(workspace, "paper", make):
+        show.blocks(signal.beside_the_paper(result, papers, threshold), run.id)
 
 
 show.tabs(
     "result tabs",
     {
-        "Variables": lambda: show.blocks(
-            results.variables(result, threshold) + results.groups(result), run.id
-        ),
+        "Variables": lambda: show.blocks(results.variables(result, threshold), run.id),
         "Effects": lambda: show.blocks(results.effects(result), run.id),
         "Brain and genome": maps,
         "Models": lambda: show.blocks(results.models(result), run.id),
+        **({"The paper's answer": papers_answer} if is_adaptive(result.prior) else {}),
         "Prior sensitivity": prior_sensitivity,
         "Convergence": lambda: show.blocks(results.convergence(result), run.id),
     },

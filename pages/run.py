@@ -19,9 +19,10 @@ study = workspace.study if workspace.run else need_study(workspace)
 
 with st.container():
     if study:
-        with st.expander("Settings (the defaults suit most studies)"):
-            settings.prior_controls(workspace)
+        settings.prior_choice(workspace)
+        with st.expander("Settings: iterations, the sampler and more"):
             settings.sampling_controls(workspace)
+            settings.model_controls(workspace)
             watch = workspace.remember(
                 st.toggle,
                 "Slow a quick run down, to watch it",

@@ -1,6 +1,7 @@
 import gc
 import os
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,7 @@ settings.load_profile("seeded")
 FIRST = (
     "kernels",
     "samplers/test_calibration.py",
+    "samplers/test_adaptive.py",
     "readers/",
     "assembly/",
     "browser",
@@ -80,8 +82,8 @@ def once(request, tmp_path_factory):
 @pytest.fixture(scope="session")
 def compiled(joint):
     """Every sampler is in the cache, so that a process which a test starts has only to load it."""
-    for sampler in SAMPLERS:
-        Chains(joint, ddrj.Prior(), ddrj.Sampling(sampler=sampler, chains=1))
+    for sampler, prior in product(SAMPLERS, (ddrj.Prior(), ddrj.Prior.adaptive())):
+        Chains(joint, prior, ddrj.Sampling(sampler=sampler, chains=1))
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,9 @@ from numba import njit
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of
+from ddrj_core.readers.formats import read_table
+from ddrj_core.readers.inputs import Inputs
+from ddrj_core.readers.sources import Source
 from ddrj_core.runs.executor import THREADS
 
 ROOT = Path(__file__).parents[1]
@@ -89,6 +92,11 @@ def resaved_abide(reference, folder):
     people.to_csv(files["outcome"])
     scans.to_csv(files["roi"])
     return files, people.merge(scans, on="subject").set_index("subject")
+
+
+def lactase_counts(reference):
+    """503 people's 607 SNPs in real linkage."""
+    return read_table(Source.of(reference / "real/LCT.vcf.gz", "SNP"), Inputs()).genotypes.counts
 
 
 def wait_until(condition):

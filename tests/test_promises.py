@@ -4,6 +4,7 @@ import inspect
 import shutil
 
 import pandas as pd
+import pytest
 import typer
 
 import ddrj_core as ddrj
@@ -29,7 +30,7 @@ MEMBERS = {
     "Result": f"{' '.join(TABLES)} verdict predict study prior sampling sampling_seconds",
     "Verdict": "converged ran_away headline warnings",
     "Validation": "metrics folds predictions warnings",
-    "Prior": "paper",
+    "Prior": "adaptive paper",
 }
 
 
@@ -65,19 +66,26 @@ def surface():
 def test_the_public_surface_is_exactly_what_was_promised(example, example_result):
     stored = RunFolder(ROOT / "tests/stored/format-1")
     found = [*surface(), *members(example, example_result, read_validation(stored, stored.read()))]
-    assert sorted(found) == (ROOT / "tests/promised.txt").read_text().splitlines()
+    adaptive = ddrj.load_run(ROOT / "tests/stored/format-2")
+    found += [f"Result.variables[{column}]" for column in adaptive.variables]
+    assert sorted(set(found)) == (ROOT / "tests/promised.txt").read_text().splitlines()
 
 
-def test_a_run_stored_in_format_1_opens_whole_and_goes_on(cli, tmp_path):
-    folder = RunFolder(shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "run"))
+@pytest.mark.parametrize(
+    ("version", "later_tables", "priors"),
+    [(1, {"variance_shares", "credible_sets"}, 15), (2, set(), 5)],
+)
+def test_a_stored_run_opens_whole_and_goes_on(cli, tmp_path, version, later_tables, priors):
+    folder = RunFolder(shutil.copytree(ROOT / f"tests/stored/format-{version}", tmp_path / "run"))
     result = folder.read()
-    for name in TABLES:
+    assert folder.summary()["format_version"] == version
+    for name in set(TABLES) - later_tables:
         stored, table = pd.read_csv(folder.path / f"{name}.csv"), getattr(result, name)
         numbers = stored.dropna(axis=1, how="all").select_dtypes("number").columns
         pd.testing.assert_frame_equal(table[numbers], stored[numbers], check_dtype=False)
-    assert folder.labels()["name"] == "Format 1"
+    assert folder.labels()["name"] == f"Format {version}"
     assert len(read_validation(folder, result).metrics) == 4
-    assert len(read_sensitivity(folder, result)) == 15 * 6
+    assert len(read_sensitivity(folder, result)) == priors * 6
     assert cli("resume", folder.path, "--iterations", 400)[0] == 0
 
 

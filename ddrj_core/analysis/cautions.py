@@ -14,6 +14,7 @@ from ddrj_core.study.study import Study, Subjects, is_numeric
 
 # So many equal values are taken to mean the same person, under whatever ID.
 _TELLING_ROIS, _TELLING_SNPS = 3, 60
+_FAR = 3  # standard deviations beyond the study's range
 
 
 class Measure(NamedTuple):
@@ -71,14 +72,28 @@ def in_training(study: Study, subjects: Subjects) -> Bools:
     return seen | _same_values(calls, study.snps.counts.T, calls >= 0, _TELLING_SNPS)
 
 
-def caution_table(study: Study, subjects: Subjects, variables: Ints) -> pd.DataFrame:
-    """in_training, and which values that matter are unknown or outside the training range."""
+def caution_table(
+    study: Study, subjects: Subjects, variables: Ints, all_count: bool
+) -> pd.DataFrame:
+    """in_training, and which values that matter are unknown or outside the training range.
+
+    If `all_count`, as with a background, any other ROI is named too where it is far outside. Among
+    many, some are always a little outside.
+    """
     labels, unknown, outside = [], [], []
     for _, label, values, seen, _ in measures(study, subjects, variables):
         usual = values.between(seen.min(), seen.max()) if is_numeric(seen) else values.isin(seen)
         labels.append(label)
         unknown.append(values.isna())
         outside.append(values.notna() & ~usual)
+
+    if all_count:
+        seen, margin = study.rois, _FAR * study.rois.std()
+        far = subjects.rois.lt(seen.min() - margin) | subjects.rois.gt(seen.max() + margin)
+        for variable in np.setdiff1d(np.flatnonzero(far.any()), variables):
+            labels.append(study.variables["label"][variable])
+            outside.append(far.iloc[:, variable])
+            unknown.append(outside[-1] & False)
 
     def named(flags: list[pd.Series]) -> list[str]:
         return [NAME_SEPARATOR.join(np.array(labels)[row]) for row in np.array(flags).T]

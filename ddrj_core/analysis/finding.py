@@ -1,9 +1,10 @@
 """What a run found, in a sentence."""
 
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.answer import Answer
 from ddrj_core.analysis.result import Result, groups_of, posterior_of
 from ddrj_core.arrays import Bools
-from ddrj_core.model.prior import PROCEDURES
+from ddrj_core.model.prior import PROCEDURES, is_adaptive
 from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.text import counted, listed, percent
 
@@ -45,6 +46,8 @@ def signal_dropped(result: Result) -> bool:
 
 def finding(result: Result, threshold: float = THRESHOLD) -> str:
     """What reaches the threshold and was clearly raised by the data, or the best of the rest."""
+    if is_adaptive(result.prior):
+        return Answer.of(result, threshold).sentence
     table = result.variables.assign(label=result.study.variables["label"])
     reached = table["mppi"].to_numpy() >= threshold
     found = reached & inclusion.raised(posterior_of(result))

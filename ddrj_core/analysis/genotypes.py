@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.backgrounds import JointDraws
 from ddrj_core.analysis.effects import FEWEST_DRAWS, INTERVAL
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study.blocks import SNPS
@@ -43,20 +44,28 @@ def thin_evidence(study: Study, snp: int) -> str | None:
     )
 
 
-def genotype_table(posterior: Posterior) -> pd.DataFrame:
+def genotype_table(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
     """The study's mean risk if everyone had each genotype, among draws that include the SNP."""
     study, encoding, rows = posterior.study, posterior.encoding, []
     snps = inclusion.leading(inclusion.mppi(posterior)[study.span(SNPS)], _MOST_SNPS, _LEAST_MPPI)
-    by_row = posterior.kept.tocsr() if len(snps) else None
+    by_column = joint.coefficients.tocsc() if joint.backgrounds else posterior.kept
+    by_row = by_column.tocsr() if len(snps) else None
     for snp in snps:
         own = encoding.columns_of(np.array([study.span(SNPS).start + snp]))
-        holding = posterior.kept[:, [own[0]]].indices
+        holding = by_column[:, [own[0]]].indices
         if by_row is None or len(holding) < FEWEST_DRAWS:
             continue
-        draws = by_row[holding[:: -(-len(holding) // _MOST_DRAWS)]]
+        holding = holding[:: -(-len(holding) // _MOST_DRAWS)]
+        draws = by_row[holding]
         rest = np.setdiff1d(draws.indices, own)
         base = draws[:, rest] @ encoding.design(study, rest).T
         alpha, delta = draws[:, own].toarray().T
+        for background in joint.backgrounds:
+            base += background.fitted[holding]
+            if background.block == SNPS:  # its own part of the background moves to α
+                small = background.effects(np.array([snp]))[holding] / background.scale[snp]
+                base -= small * encoding.design(study, own[:1]).T
+                alpha += small[:, 0]
         genotypes = zip(
             genotype_names(study, snp), carriers(study, snp), (alpha, delta, -alpha), strict=True
         )

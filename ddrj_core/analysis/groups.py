@@ -34,6 +34,13 @@ def weigh_group(
     return Group(members, float(probability), 1 - none, bool(raised), float(correlation))
 
 
+def unit_columns(posterior: Posterior, variables: Ints) -> Floats:
+    """The variables' first columns, scaled so that their products are correlations."""
+    columns = posterior.encoding.design(posterior.study, posterior.encoding.n_fixed + variables)
+    columns -= columns.mean(axis=0)
+    return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-12)
+
+
 def find_groups(posterior: Posterior) -> list[Group]:
     """Groups, the likeliest first.
 
@@ -45,9 +52,7 @@ def find_groups(posterior: Posterior) -> list[Group]:
     study, mppi = posterior.study, inclusion.mppi(posterior)
     settled, shared = inclusion.settled(posterior), posterior.earlier.shared
     top = inclusion.leading(np.where(settled, -1, mppi), _MOST_VARIABLES)
-    columns = posterior.encoding.design(study, posterior.encoding.n_fixed + top)
-    columns -= columns.mean(axis=0)
-    columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-12)
+    columns = unit_columns(posterior, top)
     correlation = np.minimum(np.abs(columns.T @ columns), 1)
 
     inside = posterior.membership[:, top].astype(float)

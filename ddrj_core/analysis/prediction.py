@@ -1,8 +1,6 @@
 """A person's risk.
 
-An unknown value is not replaced by one guess. It is predicted from the person's known values, and
-each posterior draw adds the residual of another training subject, which widens the interval. With a
-prevalence, the training subjects are weighted to stand for that population.
+With a prevalence, the training subjects are weighted to stand for that population.
 """
 
 from collections import defaultdict
@@ -15,9 +13,12 @@ from scipy.special import expit, ndtr
 
 from ddrj_core import checks
 from ddrj_core.analysis import cautions, inclusion
+from ddrj_core.analysis.backgrounds import JointDraws
 from ddrj_core.analysis.effects import INTERVAL
 from ddrj_core.analysis.prevalence import Population, PredictorHistogram
-from ddrj_core.arrays import Array, Bools, Floats, Ints
+from ddrj_core.analysis.totals import contributions, normal_scores
+from ddrj_core.analysis.unknowns import Imputer
+from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.errors import DataError
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study.study import Subjects
@@ -25,7 +26,7 @@ from ddrj_core.study.study import Subjects
 RULES = {"average": "posterior predictive risk", "point": "the paper's point rule"}
 MATTERS = 0.1  # the mppi from which a variable is asked for and checked
 _MOST_THAT_MATTER = 20
-_MOST_DRAWS = 10_000
+_FEWEST_ASKED = 10  # where a background makes every variable count
 _CHUNK = 200  # subjects at a time
 _MOST_KEPT = 8  # prevalences whose fits are kept
 
@@ -46,13 +47,24 @@ def _ends(values: Floats, shares: Floats | None) -> Floats:
     return np.asarray(np.quantile(values, INTERVAL, axis=1))
 
 
+def _important(posterior: Posterior, joint: JointDraws) -> Ints:
+    """Those to ask for: the likeliest and, with a background, those that contribute most."""
+    mppi = inclusion.mppi(posterior)
+    if not joint.backgrounds:
+        return inclusion.leading(mppi, _MOST_THAT_MATTER, min(MATTERS, mppi.max()))
+    sizes = contributions(posterior, joint)
+    likely = inclusion.leading(mppi, _MOST_THAT_MATTER - _FEWEST_ASKED, 0.5)
+    chosen = np.union1d(likely, inclusion.leading(sizes, _FEWEST_ASKED))
+    return chosen[np.argsort(-sizes[chosen], kind="stable")]
+
+
 class Predictor:
     """The draws of a posterior, cut down to the columns that any of them uses."""
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Posterior, joint: JointDraws) -> None:
         self.study, self._encoding = posterior.study, posterior.encoding
-        mppi, draws = inclusion.mppi(posterior), posterior.spaced(_MOST_DRAWS)
-        self.important = inclusion.leading(mppi, _MOST_THAT_MATTER, min(MATTERS, mppi.max()))
+        self._joint, draws = joint, joint.coefficients
+        self.important = _important(posterior, joint)
         main = np.r_[np.arange(self._encoding.n_fixed), self._encoding.columns_of(self.important)]
         self._columns = np.union1d(draws.indices, main)
         self._is_main = np.isin(self._columns, main)
@@ -60,11 +72,13 @@ class Predictor:
         self._training = self._encoding.design(self.study, self._columns)
         self._training_risks: dict[tuple[float | None, str], Floats] = {}
         self._populations: dict[float, Population] = {}
-        self._donors = np.random.default_rng(0).permutation(draws.shape[0]) % self.study.n_subjects
+        rng = np.random.default_rng(0)
+        self._donors = rng.permutation(draws.shape[0]) % self.study.n_subjects
+        self._noise = rng.permutation(normal_scores(draws.shape[0]))  # of unseen backgrounds
 
     @cached_property
     def _fitted(self) -> PredictorHistogram:
-        return PredictorHistogram.of(self._draws, self._training)
+        return PredictorHistogram.of(self._draws, self._training, self._joint.fitted_backgrounds())
 
     def _population(self, prevalence: float | None) -> Population | None:
         if prevalence is None:
@@ -73,37 +87,39 @@ class Predictor:
         if not (population := self._populations.get(share)):
             if len(self._populations) >= _MOST_KEPT:
                 self._populations, self._training_risks = {}, {}
-            population = Population(
-                self._fitted, self._draws, self._training, self.study.outcome, share
-            )
+            population = Population(self._fitted, self.study.outcome, share)
             self._populations[share] = population
         return population
-
-    def _spread(self, unknown: Bools, population: Population | None) -> tuple[Bools, Floats, Array]:
-        """For one pattern: the columns to predict from, their weights, and each draw's residual."""
-        known = self._is_main & ~unknown
-        basis, wanted = self._training[:, known], self._training[:, unknown]
-        ridge = np.diag(np.r_[0.0, np.ones(known.sum() - 1)])  # the intercept comes first
-        weighted = basis.T * population.weights if population else basis.T
-        weights = np.linalg.solve(weighted @ basis + ridge, weighted @ wanted)
-        donors = population.donors if population else self._donors
-        used = self._draws[:, unknown].tocoo()
-        residuals = (wanted - basis @ weights)[donors[used.row], used.col]
-        return known, weights, np.bincount(used.row, used.data * residuals, used.shape[0])
 
     def _predictors(
         self, subjects: Subjects, population: Population | None
     ) -> tuple[Floats, Bools]:
         """(subjects, draws) linear predictors on the study's scale, and whose rest on donors."""
-        design = self._encoding.design(subjects, self._columns)
         unknown = self._encoding.unknown(subjects, self._columns)
-        noise, patterns = np.zeros((subjects.n_subjects, self._draws.shape[0])), defaultdict(list)
-        for row in np.flatnonzero(unknown.any(axis=1)):
-            patterns[unknown[row].tobytes()].append(row)
+        design = np.where(unknown, 0, self._encoding.design(subjects, self._columns))
+        predictors, gaps = (self._draws @ design.T).T, [unknown]
+        if backgrounds := self._joint.backgrounds:
+            unseen = np.zeros(predictors.shape)
+            for background in backgrounds:
+                gaps.append(subjects.unknown(background.block))
+                known_part, variance = background.of_others(subjects, gaps[-1].mean(axis=1))
+                predictors += known_part
+                unseen += np.outer(variance, background.taus)
+            predictors += np.sqrt(unseen) * self._noise
+        patterns, lacking = defaultdict(list), np.hstack(gaps).any(axis=1)
+        for row in np.flatnonzero(lacking):
+            patterns[b"".join(gap[row].tobytes() for gap in gaps)].append(row)
+        weights = population.weights if population else None
+        donors = population.donors if population else self._donors
         for rows in patterns.values():
-            known, weights, noise[rows] = self._spread(unknown[rows[0]], population)
-            design[np.ix_(rows, unknown[rows[0]])] = design[np.ix_(rows, known)] @ weights
-        return noise + (self._draws @ design.T).T, np.asarray(unknown.any(axis=1))
+            columns, *by_block = (gap[rows[0]] for gap in gaps)
+            known = self._is_main & ~columns
+            imputer = Imputer.of(self._training[:, known], weights, donors)
+            parts = [imputer.selected(self._draws[:, columns], self._training[:, columns])]
+            parts += map(imputer.background, backgrounds, by_block)
+            slopes, noise = map(sum, zip(*parts, strict=True))
+            predictors[rows] += design[np.ix_(rows, known)] @ np.transpose(slopes) + noise
+        return predictors, np.asarray(lacking)
 
     def _parts(
         self, subjects: Subjects, population: Population | None
@@ -149,7 +165,8 @@ class Predictor:
             self.risks(subjects, prevalence, rule), columns=["risk", "lower", "upper"]
         )
         table.insert(0, "subject", subjects.ids)
-        return table.join(cautions.caution_table(self.study, subjects, self.important))
+        everything = bool(self._joint.backgrounds)
+        return table.join(cautions.caution_table(self.study, subjects, self.important, everything))
 
     def training_risks(self, prevalence: float | None, rule: str) -> Floats:
         """The risks of the study's own subjects, which flatter the model."""
@@ -161,6 +178,14 @@ class Predictor:
                 risks[rows] = _risk(scores, rule, shares)
             self._training_risks[prevalence, rule] = risks
         return risks
+
+    def _background_effect(self, variable: int) -> Floats | float:
+        """In each draw, per unit of a variable's first column."""
+        for background in self._joint.backgrounds:
+            if background.span.start <= variable < background.span.stop:
+                place = np.array([variable - background.span.start])
+                return background.effects(place)[:, 0] / background.scale[place]
+        return 0.0
 
     def drivers(self, person: Subjects, prevalence: float | None, rule: str) -> pd.DataFrame:
         """How far each known value that matters moves one person's risk from the average value.
@@ -177,15 +202,17 @@ class Predictor:
             for row in self.study.variables.iloc[self.important].itertuples()
         ]
         population, unknown = self._population(prevalence), encoding.unknown(person, columns)[0]
-        predictors, _ = self._predictors(person, population)
-        shares = population.shares if population and unknown.any() else None
+        predictors, lacking = self._predictors(person, population)
+        shares = population.shares if population and lacking.any() else None
         average = np.average(self._training, 0, population.weights if population else None)
         distance = encoding.design(person, columns)[0] - average
         rows = []
         for kind, label, own in owners:
             at = np.searchsorted(columns, own)
             if len(at) and not unknown[at].any():
-                both = np.vstack([predictors, predictors - self._draws[:, at] @ distance[at]])
+                change = self._draws[:, at] @ distance[at]
+                change += self._background_effect(own[0] - encoding.n_fixed) * distance[at[0]]
+                both = np.vstack([predictors, predictors - change])
                 now, typical = _risk(population.probit(both) if population else both, rule, shares)
                 rows.append((kind, label, now - typical))
         table = pd.DataFrame(rows, columns=["kind", "label", "change"])

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit, log_ndtr, logit, ndtr, ndtri_exp
 
-from ddrj_core.arrays import Bools, Floats
+from ddrj_core.arrays import Bools, Floats, Ints
 
 _NODES = 32
 _EXTREME = 6.0  # a subject with a larger |η| is fitted as surely as one with this
@@ -46,21 +46,28 @@ class PredictorHistogram(NamedTuple):
 
     nodes: Floats  # (draws, nodes) evenly spaced
     subjects: Floats  # (draws, nodes) how many are nearest to each
+    donors: Ints  # (draws,) a subject for each, all equally often
+    donated: Floats  # (draws,) that subject's η
 
     @classmethod
-    def of(cls, draws: sparse.csc_array, design: Floats) -> Self:
-        """From (draws, columns) coefficients and the study's (subjects, columns) design."""
+    def of(cls, draws: sparse.csc_array, design: Floats, offset: Floats | None) -> Self:
+        """From (draws, columns) coefficients, the study's design, and its backgrounds if any."""
         rows, step, nodes, subjects = draws.tocsr(), max(1, _CELLS // len(design)), [], []
-        columns = np.ascontiguousarray(design.T)
+        columns, count = np.ascontiguousarray(design.T), rows.shape[0]
+        donors, donated = np.random.default_rng(0).permutation(count) * len(design) // count, []
         for start in range(0, rows.shape[0], step):
-            eta = np.clip(rows[start : start + step] @ columns, -_EXTREME, _EXTREME)
+            part = slice(start, start + step)
+            eta = rows[part] @ columns + (0 if offset is None else offset[part])
+            eta = np.clip(eta, -_EXTREME, _EXTREME)
+            donated.append(eta[np.arange(len(eta)), donors[part]])
             low, high = eta.min(axis=1, keepdims=True), eta.max(axis=1, keepdims=True)
             centre, half = (low + high) / 2, np.maximum((high - low) / 2, _NARROWEST)
             nearest = ((eta - centre + half) * ((_NODES - 1) / 2 / half) + 0.5).astype(np.int64)
             nearest += _NODES * np.arange(len(eta))[:, None]
             nodes.append(centre + half * np.linspace(-1, 1, _NODES))
             subjects.append(np.bincount(nearest.ravel(), minlength=_NODES * len(eta)))
-        return cls(np.vstack(nodes), np.concatenate(subjects).reshape(-1, _NODES).astype(float))
+        counts = np.concatenate(subjects).reshape(-1, _NODES).astype(float)
+        return cls(np.vstack(nodes), counts, donors, np.concatenate(donated))
 
 
 def _line(x: Floats, weights: Floats, weighted_y: Floats) -> tuple[Floats, Floats]:
@@ -104,27 +111,18 @@ def _match(fitted: PredictorHistogram, link: Link, shift: float) -> tuple[Floats
 class Population:
     """People among whom this share are cases, and whose cases and controls are like the study's."""
 
-    def __init__(
-        self,
-        fitted: PredictorHistogram,
-        draws: sparse.csc_array,
-        design: Floats,
-        outcome: Bools,
-        prevalence: float,
-    ) -> None:
-        share, count = outcome.mean(), draws.shape[0]
+    def __init__(self, fitted: PredictorHistogram, outcome: Bools, prevalence: float) -> None:
+        share = outcome.mean()
         self._shift = float(logit(share) - logit(prevalence))
         self._probit = _match(fitted, _PROBIT, self._shift)
         self._logistic = _match(fitted, _LOGISTIC, self._shift)
         # How many of the population each of the study's subjects stands for, on average 1.
         self.weights = np.where(outcome, prevalence / share, (1 - prevalence) / (1 - share))
-        self.donors = np.random.default_rng(0).permutation(count) * len(design) // count
-        used = draws.tocoo()
-        own = np.bincount(used.row, used.data * design[self.donors[used.row], used.col], count)
+        self.donors = fitted.donors
         # Each draw takes unknown values from one donor, and is weighted as that donor. Drawing the
         # donors by weight would lose the few at high risk, who hold much of a low prevalence.
         everyone = (self._passed_over(fitted.nodes.T) * fitted.subjects.T).sum(axis=0)
-        shares = self._passed_over(np.clip(own, -_EXTREME, _EXTREME)) / everyone
+        shares = self._passed_over(fitted.donated) / everyone
         self.shares = shares / shares.sum()
 
     def _passed_over(self, predictors: Floats) -> Floats:

@@ -4,11 +4,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from ddrj_core.analysis import effects, genotypes, groups, inclusion, models
+from ddrj_core.analysis import credible_sets, effects, genotypes, groups, inclusion, models, totals
+from ddrj_core.analysis.backgrounds import JointDraws
 from ddrj_core.analysis.prediction import Predictor
+from ddrj_core.analysis.relatedness import relatedness_note
 from ddrj_core.analysis.verdict import Verdict, judge
 from ddrj_core.errors import RunError
-from ddrj_core.model.prior import Prior
+from ddrj_core.model.prior import Prior, is_adaptive
 from ddrj_core.model.procedures import Group
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling
@@ -50,8 +52,29 @@ class Result:
 
     @cached_property
     def variables(self) -> pd.DataFrame:
-        """kind, name, mppi, its Monte Carlo error mcse, and the prior inclusion probability."""
-        return inclusion.variable_table(usable(self))
+        """kind, name, mppi, its Monte Carlo error mcse, and the prior inclusion probability.
+
+        The adaptive model adds the total effect, selected and background together, with its 95%
+        interval effect_lower to effect_upper, and the sign_probability that it has that sign.
+        """
+        table = inclusion.variable_table(usable(self))
+        if not is_adaptive(self.prior):
+            return table
+        return table.join(totals.total_effects(usable(self), self._joint))
+
+    @cached_property
+    def variance_shares(self) -> pd.DataFrame:
+        """part, kind, the probability that it is there, and its share of the liability's variance.
+
+        lower and upper are the share's 95% interval. Shares hold for the study's mix of cases and
+        controls.
+        """
+        return totals.share_table(usable(self), self._joint)
+
+    @cached_property
+    def credible_sets(self) -> pd.DataFrame:
+        """Correlated variables of which one or more is in, with a probability of at least 95%."""
+        return credible_sets.set_table(self.study, sets_of(self))
 
     @cached_property
     def models(self) -> pd.DataFrame:
@@ -65,7 +88,10 @@ class Result:
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """Effects with 95% intervals, averaged over models and given inclusion."""
+        """Selected effects with 95% intervals, averaged over models and given inclusion.
+
+        They leave out the adaptive model's background; `variables` has the totals.
+        """
         return effects.coefficient_table(usable(self))
 
     @cached_property
@@ -76,7 +102,7 @@ class Result:
     @cached_property
     def genotypes(self) -> pd.DataFrame:
         """For the likeliest SNPs, each genotype's carriers and its risk if the SNP matters."""
-        return genotypes.genotype_table(usable(self))
+        return genotypes.genotype_table(usable(self), self._joint)
 
     @cached_property
     def acceptance(self) -> pd.DataFrame:
@@ -99,7 +125,19 @@ class Result:
 
     @cached_property
     def _predictor(self) -> Predictor:
-        return Predictor(usable(self))
+        return Predictor(usable(self), self._joint)
+
+    @cached_property
+    def _joint(self) -> JointDraws:
+        return JointDraws.of(usable(self))
+
+    @cached_property
+    def _sets(self) -> list[Group]:
+        return credible_sets.find_credible_sets(usable(self))
+
+    @cached_property
+    def _relatedness(self) -> str | None:
+        return None if is_adaptive(self.prior) else relatedness_note(self._posterior)
 
     @cached_property
     def _groups(self) -> list[Group]:
@@ -117,6 +155,21 @@ def posterior_of(result: Result) -> Posterior:
 def groups_of(result: Result) -> list[Group]:
     """A result's groups of correlated variables. For use within the project."""
     return result._groups
+
+
+def sets_of(result: Result) -> list[Group]:
+    """A result's credible sets. For use within the project."""
+    return result._sets
+
+
+def joint_draws_of(result: Result) -> JointDraws:
+    """The draws that a result's risks rest on. For use within the project."""
+    return result._joint
+
+
+def relatedness_of(result: Result) -> str | None:
+    """A warning if the model ignores relatives or ancestry. For use within the project."""
+    return result._relatedness
 
 
 def predictor_of(result: Result) -> Predictor:

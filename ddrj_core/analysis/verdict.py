@@ -9,6 +9,7 @@ import numpy as np
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.certainty import largest_doubt
 from ddrj_core.analysis.diagnostics import ess, rhat
+from ddrj_core.model.prior import is_adaptive
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.samplers.state import MAX_COLUMNS
 from ddrj_core.study.blocks import BLOCKS, WIDTHS
@@ -94,6 +95,8 @@ def _certain(posterior: Posterior) -> bool:
     inside = by_chain[0] > 0.5
     if np.abs(by_chain - inside).max() > MAX_DOUBT:
         return False
+    if is_adaptive(posterior.prior):  # its smallest slabs leave no variable out for certain
+        return bool(inside.all())
     return largest_doubt(posterior, candidates[inside]) <= MAX_DOUBT
 
 
@@ -112,7 +115,10 @@ def _movement(posterior: Posterior) -> Iterator[Check]:
             "The model hardly changed because it is certain: every chain keeps to the same one, "
             "and adding, dropping or swapping a variable makes it far less likely."
         )
-    yield Check("Movement", not stuck, finding, "Run longer, or lower the prior variances.")
+    remedy = (
+        _LONGER if is_adaptive(posterior.prior) else "Run longer, or lower the prior variances."
+    )
+    yield Check("Movement", not stuck, finding, remedy)
 
     candidates = posterior.study.by_block(posterior.scope.candidates).items()
     proposed = posterior.moves[:, : 2 * len(BLOCKS), 0]  # a birth and a death for each block
@@ -125,6 +131,9 @@ def _movement(posterior: Posterior) -> Iterator[Check]:
 def _mixing(posterior: Posterior) -> Iterator[Check]:
     start = posterior.first_kept
     traces = {"log posterior": posterior.log_posterior(start), "model size": posterior.size(start)}
+    traces |= {
+        f"variance of the {v.label}": trace for v, trace in posterior.variances(start).items()
+    }
     worst, name = max((rhat(trace), name) for name, trace in traces.items())
     finding = f"R-hat is {worst:.3f} for the {name} (wanted: at most {MAX_RHAT})."
     remedy = "The chains have not settled on the same answer: run longer or lengthen the burn-in."

@@ -16,7 +16,7 @@ _CANDIDATE, _COVARIATE, _GAPS = 0.99, 0.9, 0.75
 _MOST_BINS, _SMALLEST_LEVEL = 12, 5
 
 
-def are_giveaways(notes: Iterable[Note]) -> list[str]:
+def giveaway_warnings(notes: Iterable[Note]) -> list[str]:
     """The texts of those notes that say so. They belong beside every result."""
     return [note.text for note in notes if note.text.startswith(_OPENING)]
 

@@ -111,4 +111,10 @@ def read_covariates(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note])
                     error.args = (str(error).replace(_EXCLUDE, _TAKE_OFF),)
                 raise
             covariates[name] = values.iloc[rows[file]].reset_index(drop=True)
+    if idle := [n for n in inputs.categorical if n.casefold() not in map(str.casefold, covariates)]:
+        notes.append(
+            Note.naming(
+                "Not a covariate, so not read as categories (--categorical)", idle, warning=True
+            )
+        )
     return pd.DataFrame(covariates, index=range(subject_count(rows)))

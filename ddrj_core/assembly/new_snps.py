@@ -14,6 +14,7 @@ from ddrj_core.readers.calls import SnpRows
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import own_ids
 from ddrj_core.study.study import MISSING, Genotypes, Note, Study
+from ddrj_core.text import listed
 
 _ALLELE_NOTES = {
     Match.OTHER_STRAND: "Given on the other strand, and matched by their complements",
@@ -59,9 +60,10 @@ def align(study: Study, given: Genotypes, vital: Bools, table: Table, notes: lis
         here, there = (
             "/".join(info[["counted", "other"]].iloc[bad[0]]).strip("/") for info in (new, old)
         )
+        more = f" The same holds for {listed(names[bad[1:]])}." * (len(bad) > 1)
         raise DataError(
             f"{table.name}: {names[bad[0]]} has the alleles {here}, but the study has "
-            f"{there}. Correct it, or remove it to treat it as unknown."
+            f"{there}. Correct it, or remove it to treat it as unknown.{more}"
         )
     unusable = np.any([matches == match for match in _UNUSABLE], axis=0)
     if (matches == Match.OTHER_STRAND).any() and (doubted := matches == Match.STRAND_UNKNOWN).any():

@@ -84,7 +84,7 @@ def _covariates(
     return covariates
 
 
-def _note_absent(study: Study, mppi: Floats, subjects: Subjects, notes: list[Note]) -> None:
+def _note_absent(study: Study, chances: Floats, subjects: Subjects, notes: list[Note]) -> None:
     no_calls = (subjects.snps.counts < 0).all(axis=1)
     absent = np.r_[subjects.covariates.isna().all(), subjects.rois.isna().all(), no_calls] > 0
     if absent.all():
@@ -94,13 +94,16 @@ def _note_absent(study: Study, mppi: Floats, subjects: Subjects, notes: list[Not
         )
     if absent.any():
         labels = np.array([*study.covariates, *study.variables["label"]])
-        order = np.argsort(-np.r_[np.ones(study.covariates.shape[1]), mppi], kind="stable")
+        order = np.argsort(-np.r_[np.ones(study.covariates.shape[1]), chances], kind="stable")
         what = f"{counted(int(absent.sum()), 'variable')} not given, and so treated as unknown"
         notes.append(Note.naming(what, list(labels[order][absent[order]]), warning=True))
 
 
-def read_new_subjects(study: Study, mppi: Floats, inputs: Inputs) -> Subjects:
-    """The subjects of these files, in file order, with the study's variables."""
+def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects:
+    """The subjects of these files, in file order, with the study's variables.
+
+    `chances` are those of each variable having any effect.
+    """
     if not inputs.files:
         raise DataError("Give a file with the subjects to predict (--roi, --snp, --covariates).")
     codes = (*study.missing_codes, *inputs.missing)
@@ -119,7 +122,7 @@ def read_new_subjects(study: Study, mppi: Floats, inputs: Inputs) -> Subjects:
             file.table.genotypes
             or (read_calls(file.table, columns, inputs.snp_coding, notes, study.snp_coding)[0])
         )
-        vital, used = mppi[study.n_rois :] >= 0.01, set(given.info["name"])
+        vital, used = chances[study.n_rois :] >= 0.01, set(given.info["name"])
         counts = new_snps.align(study, given.of_subjects(rows[file]), vital, file.table, notes)
         snps = replace(snps, counts=counts)
     elif file and file.table.genotypes:
@@ -129,6 +132,6 @@ def read_new_subjects(study: Study, mppi: Floats, inputs: Inputs) -> Subjects:
     for name, values in _covariates(study, roles, rows, inputs, notes).items():
         covariates[name] = values
     subjects = Subjects(nobody.ids, _rois(study, rois, notes), snps, covariates)
-    _note_absent(study, mppi, subjects, notes)
+    _note_absent(study, chances, subjects, notes)
     account_for_columns(roles, names_in(rois, used, covariates), notes)
     return replace(subjects, notes=tuple(dict.fromkeys(notes)))

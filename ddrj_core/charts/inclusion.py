@@ -126,11 +126,13 @@ def model_map(study: Study, models: list[Visited], most: int = 20) -> Figure:
 
 def sensitivity_map(study: Study, grid: pd.DataFrame, most: int = 12) -> Figure:
     """mppi under each prior. A rough value has a *, and a runaway model's column is empty."""
+    learned = grid["variance"].isna().all()
+    grid = grid.fillna({"variance": 0})
     table = grid.pivot(index="variable", columns=["model_prior", "variance"], values="mppi")
     table = table.loc[table.max(axis=1).nlargest(most).index]
     states = grid.groupby(["model_prior", "variance"])["state"].first()[table.columns]
     marks = np.where(states == ROUGH, "*", "")
-    cells = {
+    cells: dict[str, Any] = {
         "type": "heatmap",
         "x": [
             style.texts(level for level, _ in table.columns),
@@ -150,14 +152,17 @@ def sensitivity_map(study: Study, grid: pd.DataFrame, most: int = 12) -> Figure:
         "ygap": 2,
         "hoverinfo": "skip",
     }
+    title, kind = "Model prior and prior variance", "multicategory"
+    if learned:
+        cells["x"], title, kind = cells["x"][0], "Variables expected to stand out", "category"
     away = {"text": "ran away", "textangle": -90, "yref": "paper", "y": 0.5, "showarrow": False}
     return style.figure(
         [cells],
         130 + 26 * len(table),
         xaxis=style.axis(
-            "Model prior and prior variance",
+            title,
             showgrid=False,
-            type="multicategory",
+            type=kind,
             dividercolor=style.GREY,
         ),
         yaxis=style.named_rows(marked_labels(study, table.index.to_numpy())),

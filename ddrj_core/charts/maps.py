@@ -23,16 +23,16 @@ _VIEWS = (
 _MOST_SNPS = 2500
 
 
-def brain_map(places: pd.DataFrame, mppi: Floats, numbered: Ints) -> Figure:
-    """ROIs at their atlas centroids, sized by mppi. Those in `numbered` carry 1, 2, 3, …"""
-    places = places.assign(mppi=mppi[places.index]).sort_values("mppi")
+def brain_map(places: pd.DataFrame, mppi: Floats, sizes: Floats, numbered: Ints) -> Figure:
+    """ROIs at their atlas centroids, with sizes up to 1. Those in `numbered` carry 1, 2, 3, …"""
+    places = places.assign(mppi=mppi[places.index], area=sizes[places.index]).sort_values("area")
     numbers = {roi: str(rank) for rank, roi in enumerate(numbered, 1)}
     marker = {
-        "size": style.numbers(4 + 26 * np.sqrt(places["mppi"]), 1),
-        "color": [style.faded(ROIS.colour, round(0.25 + 0.7 * v, 2)) for v in places["mppi"]],
+        "size": style.numbers(4 + 26 * np.sqrt(places["area"]), 1),
+        "color": [style.faded(ROIS.colour, round(0.25 + 0.7 * v, 2)) for v in places["area"]],
         "line": {"width": 0},
     }
-    labels = [f"{row.name}: {row.mppi:.2f}" for row in places.itertuples()]
+    labels = [f"{row.name}: mppi {row.mppi:.2f}" for row in places.itertuples()]
     data, layout = [], dict[str, Any]()
     for index, (view, title, left, right) in enumerate(_VIEWS):
         suffix = str(index + 1) if index else ""

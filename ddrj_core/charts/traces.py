@@ -9,6 +9,7 @@ from ddrj_core.analysis import diagnostics
 from ddrj_core.arrays import Array, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
+from ddrj_core.model.background import BACKGROUNDS, LEARNED, Learned
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.posterior import Posterior
 
@@ -82,6 +83,23 @@ def size_trace(posterior: Posterior) -> Figure:
         lambda draws, rows: draws.counts[rows].sum(axis=1),
         rangemode="tozero",
     )
+
+
+def variance_trace(posterior: Posterior, variance: Learned) -> Figure:
+    """A learned variance, on an axis that spaces its values evenly."""
+    place, values = LEARNED.index(variance), np.array(variance.values)
+    ticks = np.array([0, 0.25, 1, 4, 63]) if variance in BACKGROUNDS else values
+    figure = _trace_figure(
+        posterior,
+        variance.label[0].upper() + variance.label[1:],
+        lambda draws, rows: np.searchsorted(values, draws.variances[rows, place]),
+        tickvals=style.numbers(np.interp(ticks, values, np.arange(len(values)))),
+        ticktext=[f"{tick:g}" for tick in ticks],
+        range=[-0.05 * len(values), 1.05 * len(values) - 1],
+    )
+    margin = figure["layout"]["margin"] | {"l": 74, "t": 10}
+    figure["layout"] |= {"height": 200, "margin": margin, "showlegend": False, "hovermode": False}
+    return figure
 
 
 def rank_plot(posterior: Posterior) -> Figure:

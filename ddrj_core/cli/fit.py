@@ -10,7 +10,7 @@ import typer
 
 from ddrj_core import Prior, RunError, Sampling, Study
 from ddrj_core.analysis.finding import finding
-from ddrj_core.analysis.result import posterior_of
+from ddrj_core.analysis.result import posterior_of, relatedness_of
 from ddrj_core.cli.console import printable, progress_bar, say, show_study
 from ddrj_core.cli.options import (
     Scheduler,
@@ -77,6 +77,8 @@ def _sample(job: FitJob, executor: Executor) -> None:
         say(f"  {warning}")
     if posterior_of(result).reportable and not result.verdict.ran_away:
         print(printable(finding(result)))
+        if related := relatedness_of(result):
+            say(f"Note: {related}")
     if job.save_error:
         raise RunError(job.save_error)
     say(f"Saved in {job.folder.path}.")

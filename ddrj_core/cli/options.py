@@ -10,12 +10,25 @@ import typer
 
 from ddrj_core import checks
 from ddrj_core.assembly.load import load_study
-from ddrj_core.errors import DataError
-from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES, VARIANCE_FIELDS, Prior
+from ddrj_core.errors import DataError, SettingsError
+from ddrj_core.model.prior import (
+    LEARNED_NOT_SET,
+    MODEL_PRIORS,
+    PROCEDURES,
+    VARIANCE_FIELDS,
+    Prior,
+    is_adaptive,
+)
 from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
 from ddrj_core.readers.inputs import VISITS, Inputs
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.study.study import Study
+
+_PRESETS = {"adaptive": Prior.adaptive(), "paper": Prior.paper()}
+_PRESET_HELP = (
+    "adaptive learns the variances and a background of small effects, and suits real data best. "
+    "paper is flat, with variances 625."
+)
 
 
 def option(panel: str, metavar: str, text: str, *names: str) -> Any:
@@ -111,7 +124,7 @@ def data_options(
 
 
 def prior_options(
-    preset: Annotated[Text, option("Prior", "paper", "Flat, with variances 625.")] = None,
+    preset: Annotated[Text, option("Prior", "|".join(_PRESETS), _PRESET_HELP)] = None,
     model_prior: Annotated[
         Text, option("Prior", "|".join(MODEL_PRIORS), "Default: sparse.")
     ] = None,
@@ -127,8 +140,10 @@ def prior_options(
     """The preset, overridden by --prior-variance, overridden by the single variances."""
     prior = Prior()
     if preset is not None:
-        checks.one_of("The preset", preset, ["paper"])
-        prior = Prior.paper()
+        checks.one_of("The preset", preset, _PRESETS)
+        prior = _PRESETS[preset]
+    if is_adaptive(prior) and {prior_variance, var_beta, var_alpha, var_delta} != {None}:
+        raise SettingsError(LEARNED_NOT_SET)
     given: dict[str, Any] = {
         "model_prior": model_prior,
         "expected_size": expected_size,

@@ -12,7 +12,7 @@ from ddrj_core.model.prior import Prior
 from ddrj_core.runs import chain
 from ddrj_core.runs.chains import Chains, run_round
 from ddrj_core.runs.executor import Executor
-from ddrj_core.runs.memory import check_memory, needed_bytes
+from ddrj_core.runs.memory import check_background, check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling, explicit, schedule
 from ddrj_core.study.study import Study
@@ -77,6 +77,7 @@ class Race:
                 f"A comparison needs at least {_FEWEST_REPLICATES} chains of 10 kept draws each."
             )
         self.needed_bytes = len(samplers) * needed_bytes(study, prior, self.sampling)
+        check_background(study, prior)
         check_memory(self.needed_bytes)
         self.settings = {name: replace(self.sampling, sampler=name) for name in samplers}
         self.posteriors: dict[str, Posterior] = {}

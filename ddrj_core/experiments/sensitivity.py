@@ -14,7 +14,7 @@ from ddrj_core.analysis.verdict import runaway
 from ddrj_core.arrays import Floats
 from ddrj_core.experiments.batch import RunBatch
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.model.prior import MODEL_PRIORS, Prior, with_variance
+from ddrj_core.model.prior import MODEL_PRIORS, Prior, is_adaptive, with_variance
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
@@ -23,6 +23,7 @@ from ddrj_core.runs.sampling import Sampling
 from ddrj_core.study.study import Study
 
 VARIANCES = (0.25, 1.0, 5.0, 25.0, 625.0)
+SIZE_FACTORS = (0.2, 0.5, 1.0, 2.0, 4.0)
 CONVERGED, ROUGH, RAN_AWAY = "converged", "not converged", "ran away"
 COLUMNS = ["model_prior", "variance", "state", "variable", "kind", "name", "mppi", "mcse"]
 _KEPT = 10  # the likeliest variables under each prior are kept for all
@@ -33,20 +34,35 @@ def _summarise(_: int, chains: Chains) -> tuple[str, Floats, Floats]:
     if result.verdict.ran_away or not posterior_of(result).reportable:
         nothing = np.full(len(chains.study.variables), np.nan)
         return RAN_AWAY, nothing, nothing
-    mppi, mcse = result.variables[["mppi", "mcse"]].to_numpy().T
+    mppi, mcse = inclusion.mppi(posterior_of(result)), inclusion.mcse(posterior_of(result))
     return CONVERGED if result.verdict.converged else ROUGH, mppi, mcse
 
 
+def prior_grid(prior: Prior) -> dict[tuple[str, float], Prior]:
+    """The priors to try in place of this one, by model prior and variance, which is NaN if learned.
+
+    The adaptive model has no variances to vary, so it is tried with other expected sizes.
+    """
+    if is_adaptive(prior):
+        sizes = np.unique(np.clip(prior.expected_size * np.array(SIZE_FACTORS), 0.01, 1e6))
+        sparse = [replace(prior, model_prior="sparse", expected_size=size) for size in sizes]
+        return {(f"about {each.expected_size:g}", np.nan): each for each in sparse}
+    return {
+        (model, variance): with_variance(replace(prior, model_prior=model), variance)
+        for model, variance in product(MODEL_PRIORS, VARIANCES)
+    }
+
+
 class Sensitivity:
-    """The work of fitting every model prior with each of VARIANCES for all coefficients."""
+    """The work of fitting each of `prior_grid`."""
 
     def __init__(self, study: Study, prior: Prior, sampling: Sampling) -> None:
-        self._study, self._grid = study, list(product(MODEL_PRIORS, VARIANCES))
-        planned = sampling.iterations or SAMPLERS[sampling.sampler].iterations
+        self._study, self._grid = study, prior_grid(prior)
+        planned = sampling.iterations or SAMPLERS[sampling.sampler].kernel(prior.effects).iterations
         shorter = Sampling(
             sampler=sampling.sampler, iterations=max(planned // 2, 10), chains=2, seed=sampling.seed
         )
-        priors = [with_variance(replace(prior, model_prior=m), v) for m, v in self._grid]
+        priors = self._grid.values()
         self.needed_bytes = max(needed_bytes(study, each, shorter) for each in priors)
         starts = [partial(Fit, study, each, shorter) for each in priors]
         self._fits = RunBatch(starts, _summarise, lambda chains: bool(runaway(chains.posterior())))

@@ -11,7 +11,7 @@ from ddrj_core import checks
 from ddrj_core.analysis import performance
 from ddrj_core.analysis.result import Result, posterior_of, predictor_of
 from ddrj_core.arrays import Bools, Floats
-from ddrj_core.assembly.giveaways import are_giveaways
+from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
 from ddrj_core.experiments.batch import RunBatch
@@ -19,7 +19,7 @@ from ddrj_core.experiments.fit import Fit
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
-from ddrj_core.runs.memory import needed_bytes
+from ddrj_core.runs.memory import check_background, needed_bytes
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.study.fingerprint import fingerprint
 from ddrj_core.study.study import Study
@@ -85,6 +85,7 @@ class CrossValidation:
                 f"controls, and one class has {fewest}. Use fewer folds or more subjects."
             )
         self._study, self._prior, self._sampling = study, prior, sampling
+        check_background(study, prior)
         self.needed_bytes = needed_bytes(study, prior, sampling)
         splitter = RepeatedStratifiedKFold(
             n_splits=folds, n_repeats=repeats, random_state=sampling.seed % 2**32
@@ -134,7 +135,7 @@ class CrossValidation:
             who = {"subject": np.array(study.ids)[held], "case": study.outcome[held].astype(int)}
             found = {"bayesian": risks[index]} | {method: next(baselines) for method in BASELINES}
             parts.append(pd.DataFrame({"repeat": repeat + 1, "fold": fold + 1} | who | found))
-        warnings = are_giveaways(study.notes)
+        warnings = giveaway_warnings(study.notes)
         if any(ran_away):
             warnings.append(
                 f"The model ran away in {sum(ran_away)} of {len(risks)} folds. Use the sparse "

@@ -5,6 +5,7 @@ import time
 from collections.abc import Generator
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from typing import Self
 
 from ddrj_core.analysis.diagnostics import arviz
@@ -16,7 +17,7 @@ from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains, check_run, run_round
 from ddrj_core.runs.memory import needed_bytes
-from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
+from ddrj_core.runs.sampling import Sampling, lengthened, planned, schedule
 from ddrj_core.simulation.scenarios import simulate
 from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.status import Status
@@ -43,7 +44,7 @@ class FitJob(Job):
         least_seconds: float = 0,
     ) -> None:
         super().__init__(least_seconds)
-        self.study, self.prior, self.sampling = study, prior, explicit(sampling)
+        self.study, self.prior, self.sampling = study, prior, planned(sampling, prior)
         self.folder = folder
         self._result: Result | None = None
         self._released = False
@@ -166,9 +167,9 @@ def compile_early() -> None:
     def work() -> None:
         study = simulate().study
         _ = study.snps.tally  # first, since reading any file waits for this small kernel
-        Fit(study, Prior(), Sampling(chains=1))
+        Fit(study, Prior.adaptive(), Sampling(chains=1))
         arviz()  # the verdict at the end of the first run would wait for this import
-        for sampler in SAMPLERS:
-            Fit(study, Prior(), Sampling(sampler=sampler, chains=1))
+        for sampler, prior in product(SAMPLERS, (Prior.adaptive(), Prior())):
+            Fit(study, prior, Sampling(sampler=sampler, chains=1))
 
     threading.Thread(target=work, name="ddrj-compile", daemon=True).start()

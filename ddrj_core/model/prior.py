@@ -8,16 +8,23 @@ from scipy.special import betaln
 
 from ddrj_core import checks
 from ddrj_core.arrays import Bools, Floats, Ints
-from ddrj_core.study.blocks import TERMS
+from ddrj_core.errors import SettingsError
+from ddrj_core.model.background import COVARIATE_VARIANCE, INTERCEPT_VARIANCE, SLABS
+from ddrj_core.study.blocks import BLOCKS, TERMS
 from ddrj_core.study.study import Study
 
 CLEAR_EVIDENCE = 3  # the Bayes factor that a finding needs
 VARIANCE_FIELDS = tuple(f"var_{term.name}" for term in TERMS)  # of `Prior`
+EFFECTS = ("fixed", "adaptive")
 MODEL_PRIORS = {
     "sparse": "Few variables are expected to matter.",
     "size-uniform": "Every number of variables is equally likely.",
     "flat": "Every model is equally likely, so about half of all variables are expected.",
 }
+LEARNED_NOT_SET = (
+    "The adaptive model learns the prior variances, so they cannot be set too. Leave them out, or "
+    "use the fixed model."
+)
 PROCEDURES = {
     "joint": "ROIs and SNPs are selected together.",
     "two-step": "ROIs and SNPs are first screened separately; those with mppi 0.1 go on together.",
@@ -38,6 +45,9 @@ class Prior:
     `procedure` is "joint", or one of the paper's shortcuts: "two-step", "rois-first" or
     "snps-first". These let a first step rule models out, and the result is conditional on it. A
     signal that correlated variables share goes on by the likeliest of them.
+
+    With `effects` "adaptive" rather than "fixed", the variances are learned and not given, and each
+    kind of variable may have a background of small effects. See `Prior.adaptive`.
     """
 
     model_prior: str = "sparse"
@@ -46,6 +56,7 @@ class Prior:
     var_alpha: float = 1.0
     var_delta: float = 1.0
     procedure: str = "joint"
+    effects: str = "fixed"
 
     def __post_init__(self) -> None:
         checks.one_of("The model prior", self.model_prior, MODEL_PRIORS)
@@ -57,6 +68,23 @@ class Prior:
             ("var_delta", "The prior variance of dominance effects", 1e-6),
         ):
             object.__setattr__(self, field, checks.number(what, getattr(self, field), low, 1e6))
+        checks.one_of("The effects", self.effects, EFFECTS)
+        if is_adaptive(self) and {self.var_beta, self.var_alpha, self.var_delta} != {1}:
+            raise SettingsError(LEARNED_NOT_SET)
+        if is_adaptive(self) and self.procedure != "joint":
+            raise SettingsError(
+                f"The adaptive model weighs ROIs and SNPs together, so it has no {self.procedure} "
+                "procedure. Use joint, or the fixed model."
+            )
+
+    @classmethod
+    def adaptive(cls) -> Self:
+        """The model that learns how large effects are, and whether a few or many carry the signal.
+
+        An mppi is then the probability that a variable stands out from a background of small
+        effects. This is the model to start with on real data.
+        """
+        return cls(effects="adaptive")
 
     @classmethod
     def paper(cls) -> Self:
@@ -69,8 +97,14 @@ class Prior:
         spread = f"variances {', '.join(f'{v:g}' for v in variances)}"
         if len(set(variances)) == 1:
             spread = f"variance {self.var_beta:g}"
+        spread = "adaptive effects" if is_adaptive(self) else spread
         steps = "" if self.procedure == "joint" else f", {self.procedure}"
         return f"{self.model_prior} prior{size}, {spread}{steps}"
+
+
+def is_adaptive(prior: Prior) -> bool:
+    """Whether chains learn the variances and a background."""
+    return prior.effects == "adaptive"
 
 
 def with_variance(prior: Prior, variance: float) -> Prior:
@@ -82,8 +116,12 @@ def with_variance(prior: Prior, variance: float) -> Prior:
 def term_variances(prior: Prior) -> Floats:
     """The variances of the intercept, the covariates and each of TERMS.
 
-    The intercept's is at least 1: if it is held near 0, noise SNPs come in to stand for it.
+    The intercept's is at least 1: if it is held near 0, noise SNPs come in to stand for it. Under
+    the adaptive model these are where a chain starts, and each block's τ follows.
     """
+    if is_adaptive(prior):
+        slabs = [SLABS[term.name][2] for term in TERMS]
+        return np.array([INTERCEPT_VARIANCE, COVARIATE_VARIANCE, *slabs, *[0.0] * len(BLOCKS)])
     by_term = (getattr(prior, field) for field in VARIANCE_FIELDS)
     return np.array([max(1.0, prior.var_beta), prior.var_beta, *by_term])
 

@@ -50,11 +50,13 @@ def find_rare(target: Target) -> RareGenotypes:
     )
 
 
-def prioritised(target: Target, rare: RareGenotypes, mppi: Floats) -> RareGenotypes:
+def prioritised(
+    target: Target, rare: RareGenotypes, mppi: Floats, free: float = _FREE_LEVEL
+) -> RareGenotypes:
     """Give each genotype a chance of a jump, given a first estimate of the SNPs' mppi.
 
     A pilot can miss just the SNPs that need the jump, so carriers whose outcomes would be a
-    surprise count too, as far as the prior lets a level run free.
+    surprise count too, as far as the prior lets a level run free: from an SD of `free`.
     """
     genotype = np.repeat(np.arange(len(rare.snp)), np.diff(rare.ends))
     carries = target.counts[rare.snp[genotype], rare.subject] == rare.copies[genotype]
@@ -65,5 +67,5 @@ def prioritised(target: Target, rare: RareGenotypes, mppi: Floats) -> RareGenoty
         surprise += xlogy(alike, alike / everyone / max((target.sign == sign).mean(), 1e-9))
     spread = np.sqrt(target.first_variances[target.term[-1]])
     chances = np.minimum(mppi[rare.snp] + _FLOOR * np.exp(surprise / 2), _MOST_CHANCE)
-    total = (chances * spread / (spread + _FREE_LEVEL)).cumsum()
+    total = (chances * spread / (spread + free)).cumsum()
     return rare._replace(priority=total / max(1.0, total.max(initial=0)))

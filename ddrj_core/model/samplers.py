@@ -1,44 +1,55 @@
 """The samplers on offer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ddrj_core.model.panel import precompute
+from ddrj_core.model.spectra import with_panels, without_panels
+from ddrj_core.samplers import adaptive
 from ddrj_core.samplers.jump import run_ddrj, run_uniform
 from ddrj_core.samplers.plus import run_plus
 from ddrj_core.samplers.state import Target
 
 
-@dataclass(frozen=True)
-class Sampler:
-    """A sampler's name for people, its kernel and its default run length."""
+class Kernel(NamedTuple):
+    """How a sampler goes about one model."""
+
+    run: Callable[..., None]  # takes (target, precomputed, state, buffer, plan)
+    iterations: int  # by default
+    prepare: Callable[[Target], object] = lambda _: None  # once for all chains
+
+
+class Sampler(NamedTuple):
+    """A sampler's name for people, and its kernel for each of the prior's EFFECTS."""
 
     label: str
     description: str
-    run: Callable[..., None]  # takes (target, precomputed, state, buffer, plan)
-    iterations: int
-    prepare: Callable[[Target], object] = lambda _: None  # once for all chains
+    fixed: Kernel
+    adaptive: Kernel
+
+    def kernel(self, effects: str) -> Kernel:
+        """The one for these EFFECTS."""
+        return {"fixed": self.fixed, "adaptive": self.adaptive}[effects]
 
 
 SAMPLERS = {
     "ddrj-plus": Sampler(
         "DDRJ+",
         "The quickest: weighs every variable exactly at each iteration.",
-        run_plus,
-        50_000,
-        precompute,
+        Kernel(run_plus, 50_000, precompute),
+        Kernel(adaptive.run_plus, 20_000, with_panels),
     ),
     "ddrj": Sampler(
         "DDRJ",
         "The paper's sampler: proposes the variables that best fit what the model leaves over.",
-        run_ddrj,
-        2_000_000,
+        Kernel(run_ddrj, 2_000_000),
+        Kernel(adaptive.run_ddrj, 2_000_000, without_panels),
     ),
     "uniform": Sampler(
         "Uniform RJ",
         "Classic reversible jump: proposes every variable equally often.",
-        run_uniform,
-        3_000_000,
+        Kernel(run_uniform, 3_000_000),
+        Kernel(adaptive.run_uniform, 3_000_000, without_panels),
     ),
 }
 DEFAULT_SAMPLER = "ddrj-plus"

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ddrj_core.arrays import Array, Calls, Floats
+from ddrj_core.model.background import background_stride, snp_scales
 from ddrj_core.model.encoding import Encoding, snp_columns
-from ddrj_core.model.prior import Prior, log_model_priors
+from ddrj_core.model.prior import Prior, is_adaptive, log_model_priors
 from ddrj_core.model.procedures import Scope
 from ddrj_core.samplers.simd import aligned_zeros, padded
 from ddrj_core.samplers.state import Target
@@ -61,6 +62,9 @@ def build_target(
         row[: left + 1] = whole[: left + 1]
     gram = _snp_gram(counts, fill)
     columns = scope.columns(encoding)
+    unit, adaptive = np.ones(len(columns)), is_adaptive(prior)
+    if adaptive:
+        unit[len(columns) - 2 * m :] = np.tile(snp_scales(counts, fill) ** -2, 2)
     return Target(
         sign=np.where(study.outcome, 1.0, -1.0),
         fixed=np.ascontiguousarray(encoding.design(study, columns[: len(columns) - g - 2 * m]).T),
@@ -71,7 +75,10 @@ def build_target(
         snp_gram=gram,
         snp_metric=_pseudo_inverse(gram),
         term=encoding.column_terms[columns],
+        unit=unit,
+        centred=adaptive,
         first_variances=variances,
         log_model_prior=model_prior,
+        background_stride=background_stride(study.n_subjects, (g, m)),
         roi_probability=roi_probability if roi_probability and g and m else g / (g + m),
     )

@@ -51,7 +51,7 @@ class SnpRows(Table):
         return f"{self.name}, {line}, column '{subject}' holds '{word}'"
 
 
-def compact(counts: Floats) -> Calls:
+def as_calls(counts: Floats) -> Calls:
     """Counts with NaN for missing, as int8 if they are all whole and float32 otherwise."""
     counts = np.where(np.isnan(counts), MISSING, counts)
     return counts.astype(np.int8 if (counts == np.round(counts)).all() else np.float32)
@@ -275,6 +275,6 @@ def _read_cells(
         place = first_place(table, columns, bad)
         raise DataError(f"{place}, which does not fit the coding '{coding}'. {_REMEDY}")
 
-    counts = np.ascontiguousarray(compact(values.clip(0, 2))[table.cells[:, columns]].T)
+    counts = np.ascontiguousarray(as_calls(values.clip(0, 2))[table.cells[:, columns]].T)
     names = [table.header[column] for column in columns]
     return _with_named_alleles(Genotypes.of(counts, names)), coding

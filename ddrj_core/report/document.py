@@ -12,6 +12,7 @@ from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.prediction import RULES
 from ddrj_core.analysis.result import Result
 from ddrj_core.experiments.validation import Validation
+from ddrj_core.model.prior import VARIANCE_FIELDS, is_adaptive
 from ddrj_core.report import markup, results, risk, sensitivity, views
 from ddrj_core.report import validation as validation_sections
 from ddrj_core.report.elements import Chart, Element, Row
@@ -53,6 +54,8 @@ def report_html(
     """Everything about a run. `made_by` has the versions that sampled it."""
     study, made_by = result.study, made_by or versions()
     settings = asdict(result.prior) | asdict(result.sampling) | made_by
+    if is_adaptive(result.prior):
+        settings |= dict.fromkeys(VARIANCE_FIELDS, "learned")
     rows = [(name, "default" if value is None else str(value)) for name, value in settings.items()]
     halves = (rows[: len(rows) // 2 + 1], rows[len(rows) // 2 + 1 :])
     predicts: list[Element] = [markup.paragraph(validation_sections.performance_sentence(None))]
@@ -61,7 +64,7 @@ def report_html(
         predicts += validation_sections.confusion(validation, "bayesian", 0.5)
     sections: dict[str, list[Element]] = {
         "": results.headline(result, threshold),
-        "Variables": results.variables(result, threshold) + results.groups(result),
+        "Variables": results.variables(result, threshold),
         "Effects": results.effects(result),
         "Maps": results.brain(result, atlas_order) + results.genome(result, threshold),
         "Models": results.models(result),

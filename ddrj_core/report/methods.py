@@ -2,9 +2,34 @@
 
 from ddrj_core.analysis.finding import first_step
 from ddrj_core.analysis.result import Result, posterior_of
-from ddrj_core.model.prior import prior_inclusion
+from ddrj_core.model.background import BACKGROUNDS
+from ddrj_core.model.prior import is_adaptive, prior_inclusion
 from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.runs.posterior import Posterior
 from ddrj_core.text import counted, listed
+
+
+def _effects(posterior: Posterior) -> str:
+    prior, (intercept, covariates, *_) = posterior.prior, posterior.first_variances
+    if not is_adaptive(prior):
+        return (
+            f"Coefficients had independent normal priors with mean 0 and variances {intercept:g} "
+            f"(intercept), {covariates:g} (covariates and ROIs), {prior.var_alpha:g} (additive) "
+            f"and {prior.var_delta:g} (dominance)."
+        )
+    slabs = "; ".join(
+        f"{each.label}: {', '.join(f'{value:g}' for value in each.values)}"
+        for each in posterior.learned
+        if each not in BACKGROUNDS
+    )
+    return (
+        f"The intercept and covariates had normal priors with variances {intercept:g} and "
+        f"{covariates:g}. Selected effects of standardised columns were normal, with variances "
+        f"that were equally likely to take each of a few values ({slabs}). As in the sparse linear "
+        "mixed model of Zhou, Carbonetto and Stephens (2013), each kind of candidate also had a "
+        "background of small normal effects with total variance τ, which was 0 with probability "
+        "one half, and otherwise had τ / (1 + τ) uniform on a grid."
+    )
 
 
 def methods_paragraph(result: Result, version: str) -> str:
@@ -21,10 +46,7 @@ def methods_paragraph(result: Result, version: str) -> str:
         f"variable selection (Montcho, Zuanetti, Chekouo and Milan, arXiv:2307.01134){adjusted}.",
         "ROIs and numeric covariates were standardised, each SNP had an additive and a dominance "
         "term, and missing values took their column's mean.",
-        "Coefficients had independent normal priors with mean 0 and variances "
-        f"{posterior.first_variances[0]:g} (intercept), {prior.var_beta:g} "
-        f"(covariates and ROIs), {prior.var_alpha:g} (additive) and "
-        f"{prior.var_delta:g} (dominance).",
+        _effects(posterior),
         f"The prior over models was {prior.model_prior}, which gives each variable an inclusion "
         f"probability of {prior_inclusion(prior, len(study.variables)):.3g}.",
         f"We ran {counted(len(posterior.draws), 'chain')} of {posterior.done:,} iterations of the "

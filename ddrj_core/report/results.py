@@ -5,18 +5,28 @@ import pandas as pd
 from markupsafe import Markup
 
 from ddrj_core.analysis import genotypes, inclusion
-from ddrj_core.analysis.finding import finding, first_step
+from ddrj_core.analysis.answer import BOTH, SPREAD, Answer
+from ddrj_core.analysis.finding import THRESHOLD, finding, first_step
 from ddrj_core.analysis.models import top_models
 from ddrj_core.analysis.prediction import MATTERS
-from ddrj_core.analysis.result import Result, groups_of, posterior_of
+from ddrj_core.analysis.result import (
+    Result,
+    groups_of,
+    joint_draws_of,
+    posterior_of,
+    relatedness_of,
+)
+from ddrj_core.analysis.totals import contributions
 from ddrj_core.analysis.verdict import Verdict
-from ddrj_core.assembly.giveaways import are_giveaways
+from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.charts import effects as effect_charts
 from ddrj_core.charts import inclusion as inclusion_charts
 from ddrj_core.charts import maps, traces
-from ddrj_core.model.prior import CLEAR_EVIDENCE, term_variances
-from ddrj_core.report import markup, views
+from ddrj_core.model.background import BACKGROUNDS
+from ddrj_core.model.prior import CLEAR_EVIDENCE, is_adaptive, term_variances
+from ddrj_core.report import markup, signal, views
 from ddrj_core.report.elements import Chart, Download, Element, Row
+from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study import atlas
 from ddrj_core.study.blocks import SNPS
 from ddrj_core.text import counted, listed, percent, shortened
@@ -34,13 +44,18 @@ def _reservations(result: Result, threshold: float) -> list[str]:
     study, mppi = result.study, result.variables["mppi"].to_numpy()
     snps = inclusion.leading(mppi[study.span(SNPS)], 5, threshold)
     found = [text for snp in snps if (text := genotypes.thin_evidence(study, snp))]
-    found += filter(None, [first_step(result)])
+    found += filter(None, [first_step(result), relatedness_of(result)])
     if (variance := posterior_of(result).first_variances[0]) < term_variances(result.prior)[0]:
         found.append(
             f"This run gave the intercept a variance of only {variance:g}, so SNPs may be in the "
             "model just to stand for it. Start a new run, which gives it 1."
         )
-    if result.prior.model_prior == "flat" and study.n_candidate_columns > study.n_subjects:
+    if result.prior.model_prior == "flat" and is_adaptive(result.prior):
+        found.append(
+            "The flat prior expects half of all variables to stand out, so they cannot be told "
+            "from a background. Use the sparse prior."
+        )
+    elif result.prior.model_prior == "flat" and study.n_candidate_columns > study.n_subjects:
         found.append(
             "With this many candidates, the flat prior also favours huge models that fit any "
             "outcome. These numbers describe the small models among which the chains stayed."
@@ -53,7 +68,9 @@ def headline(result: Result, threshold: float) -> list[Element]:
     blocks: list[Element] = [verdict_box(result.verdict)]
     if not result.verdict.ran_away:
         blocks.insert(0, markup.paragraph(finding(result, threshold), "lead"))
-        blocks += [markup.callout("bad", text) for text in are_giveaways(result.study.notes)]
+        if is_adaptive(result.prior) and Answer.of(result, threshold).kind == SPREAD:
+            blocks.insert(1, markup.paragraph(signal.WHY_THEY_DIFFER, "quiet"))
+        blocks += [markup.callout("bad", text) for text in giveaway_warnings(result.study.notes)]
         if reservations := _reservations(result, threshold):
             blocks.append(markup.callout("warning", "Read with care", reservations))
     description = views.run_description(
@@ -64,7 +81,16 @@ def headline(result: Result, threshold: float) -> list[Element]:
 
 
 def variables(result: Result, threshold: float) -> list[Element]:
+    """Which variables matter, alone and in sets, and under the adaptive model what else does."""
+    chosen = _inclusion(result, threshold) + signal.credible_sets(result)
+    if is_adaptive(result.prior):
+        chosen = signal.in_order(Answer.of(result, threshold), chosen)
+    return chosen + _groups(result)
+
+
+def _inclusion(result: Result, threshold: float) -> list[Element]:
     """mppi beside the prior, and the false discovery rate."""
+    adaptive = is_adaptive(result.prior)
     mppi, mcse, prior = result.variables[["mppi", "mcse", "prior"]].to_numpy().T
     study, rate = result.study, inclusion.false_discovery_rate(mppi, threshold)
     chosen = int((mppi >= threshold).sum())
@@ -73,7 +99,7 @@ def variables(result: Result, threshold: float) -> list[Element]:
         text = (
             f"At {threshold:.0%}, {counted(chosen, 'variable is', 'variables are')} selected, "
             f"with a Bayesian false discovery rate of {percent(rate)}: that share of them is "
-            "expected to have no effect."
+            f"expected {'not to stand out' if adaptive else 'to have no effect'}."
         )
     if unraised := int(((mppi >= threshold) & ~inclusion.raised(posterior_of(result))).sum()):
         text += f" The data have not clearly raised {unraised:,} of them above the prior."
@@ -90,9 +116,10 @@ def variables(result: Result, threshold: float) -> list[Element]:
     stars = "" if study.truth is None else f" {inclusion_charts.TRUE_KEY}"
     return [
         markup.heading(
-            "How likely each variable is to matter",
+            f"How likely each variable is to {'stand out' if adaptive else 'matter'}",
             "The marginal posterior probability of inclusion (mppi), after allowing for all the "
-            "others. Its error comes from sampling and shrinks in a longer run; whiskers span "
+            f"others{' and for the background of small effects' * adaptive}. "
+            "Its error comes from sampling and shrinks in a longer run; whiskers span "
             "two errors. The prior is what was assumed before the data. An association is not a "
             f"cause.{stars}",
         ),
@@ -107,7 +134,7 @@ def variables(result: Result, threshold: float) -> list[Element]:
     ]
 
 
-def groups(result: Result) -> list[Element]:
+def _groups(result: Result) -> list[Element]:
     """Correlated variables that share one signal."""
     found = groups_of(result)
     if not found:
@@ -175,10 +202,13 @@ def effects(result: Result) -> list[Element]:
     shown.loc[additive, ["mean", "lower", "upper"]] = -shown.loc[
         additive, ["mean", "upper", "lower"]
     ].to_numpy()
+    given = "If the variable matters"
+    if is_adaptive(result.prior):
+        given = "What a variable adds to the background if it stands out"
     blocks: list[Element] = [
         markup.heading(
             "Size and direction of effects",
-            "If the variable matters, with 95% credible intervals; the brackets say how likely it "
+            f"{given}, with 95% credible intervals; the brackets say how likely it "
             "is to. A region's effect is per standard deviation. A SNP's additive effect is per "
             "copy of its counted allele (−alpha in the table), and dominance is how far one copy "
             "lies from halfway.",
@@ -225,24 +255,32 @@ def brain(result: Result, atlas_order: bool) -> list[Element]:
     places = atlas.locate(list(study.rois), atlas_order)
     if places.empty:
         return []
+    sizes, meaning, more = mppi, "are likelier to matter", {}
+    if is_adaptive(result.prior) and Answer.of(result, THRESHOLD).kind in (SPREAD, BOTH):
+        sizes = contributions(posterior_of(result), joint_draws_of(result))
+        sizes, meaning = (sizes / sizes.max()) ** 2, "contribute more"
+        more = {"Total effect": result.variables["effect"].to_numpy()}
     top = places.index[
-        inclusion.leading(mppi[places.index], 6, min(0.05, mppi[places.index].max()))
+        inclusion.leading(sizes[places.index], 6, min(0.05, sizes[places.index].max()))
     ].to_numpy()
     columns = {
         "No.": np.arange(1, len(top) + 1),
         "Column": inclusion_charts.marked_labels(study, top),
         "AAL region": places["name"][top].to_numpy(),
+        **{name: values[top] for name, values in more.items()},
         "mppi": mppi[top],
     }
     matched = "by their order, as you said" if atlas_order else "by name"
     return [
         markup.heading(
             "In the brain",
-            f"Larger dots are likelier to matter. {len(places)} of {counted(study.n_rois, 'ROI')} "
+            f"Larger dots {meaning}. {len(places)} of {counted(study.n_rois, 'ROI')} "
             f"were matched {matched} to the AAL atlas (Tzourio-Mazoyer et al., 2002).",
         ),
-        Chart("brain", maps.brain_map(places, mppi, top)),
-        markup.table(pd.DataFrame(columns).astype({"No.": str}), {"mppi": ".3f"}),
+        Chart("brain", maps.brain_map(places, mppi, sizes, top)),
+        markup.table(
+            pd.DataFrame(columns).astype({"No.": str}), {"mppi": ".3f", "Total effect": "+.3f"}
+        ),
     ]
 
 
@@ -257,6 +295,23 @@ def genome(result: Result, threshold: float) -> list[Element]:
         "signal."
     )
     return [markup.heading("Along the genome", text), Chart("genome", figure)]
+
+
+def learned_traces(posterior: Posterior) -> list[Element]:
+    """The variances that chains learn, if any."""
+    charts = [
+        [Chart(variance.name, traces.variance_trace(posterior, variance))]
+        for variance in sorted(posterior.learned, key=lambda variance: variance not in BACKGROUNDS)
+    ]
+    if not charts:
+        return []
+    text = (
+        "A background's variance is 0 in the draws that have none. The others say how large the "
+        "effects are that stand out. Each takes one of a few values."
+    )
+    taus = sum(map(bool, posterior.study.sizes.values()))
+    rows = [charts] if len(charts) <= 3 else [charts[:taus], charts[taus:]]
+    return [markup.heading("Learned variances", text), *map(Row, rows)]
 
 
 def convergence(result: Result) -> list[Element]:
@@ -276,6 +331,7 @@ def convergence(result: Result) -> list[Element]:
                 [Chart("size-trace", traces.size_trace(posterior))],
             ]
         ),
+        *learned_traces(posterior),
         markup.heading(
             "Ranks and autocorrelation",
             "Of the log posterior. Ranks should lie flat, and autocorrelation should fall to zero.",

@@ -1,16 +1,19 @@
 """The sections on one person's risk."""
 
+import numpy as np
 import pandas as pd
 
 from ddrj_core.analysis.cautions import measures
 from ddrj_core.analysis.finding import DROPPED, signal_dropped
 from ddrj_core.analysis.result import Result, predictor_of
-from ddrj_core.assembly.giveaways import are_giveaways
+from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.charts import risk as charts
 from ddrj_core.experiments.validation import Validation
+from ddrj_core.model.prior import is_adaptive
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.validation import performance_sentence
+from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.study.study import Study, Subjects, is_numeric
 from ddrj_core.text import counted
 
@@ -45,7 +48,7 @@ def population(study: Study, prevalence: float | None) -> str:
 def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
     """What should temper these risks, for one person or for many."""
     found = [] if result.verdict.converged else [result.verdict.headline]
-    found += are_giveaways(result.study.notes)
+    found += giveaway_warnings(result.study.notes)
     if result.prior.procedure != "joint":
         found.append("The model is conditional on its first step, so intervals are too narrow.")
     if signal_dropped(result):
@@ -78,6 +81,18 @@ def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
     return found
 
 
+def _unknown_rest(result: Result, who: Subjects) -> list[str]:
+    """Under the adaptive model every variable counts, not only those that are asked for."""
+    unknown = np.hstack([who.unknown(block)[0] for block in BLOCKS])
+    unknown[predictor_of(result).important] = False
+    if not is_adaptive(result.prior) or not unknown.any():
+        return []
+    rest = counted(
+        int(unknown.sum()), "variable of smaller effect is", "variables of smaller effect are"
+    )
+    return [f"{rest} unknown, which widens the interval. A person's files can give them all."]
+
+
 def person(
     result: Result,
     who: Subjects,
@@ -104,6 +119,7 @@ def person(
         ),
     ]
     warnings, changes = cautions(result, table), predictor.drivers(who, prevalence, rule)
+    warnings += _unknown_rest(result, who)
     if altered:
         warnings.insert(0, f"What if: these are not the recorded values of {who.ids[0]}.")
     place = (

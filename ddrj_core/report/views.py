@@ -7,7 +7,7 @@ from ddrj_core.analysis.verdict import Verdict
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report.markup import Formats
-from ddrj_core.runs.sampling import Sampling, schedule
+from ddrj_core.runs.sampling import Sampling, planned
 from ddrj_core.study.study import Study
 from ddrj_core.text import counted, listed
 
@@ -17,7 +17,7 @@ View = tuple[pd.DataFrame, Formats]
 def run_description(study: Study, prior: Prior, sampling: Sampling, done: int | None = None) -> str:
     """The data and settings of a run, in a line."""
     length = (
-        f"{counted(sampling.chains, 'chain')} of {done or schedule(sampling).iterations:,} "
+        f"{counted(sampling.chains, 'chain')} of {done or planned(sampling, prior).iterations:,} "
         "iterations"
     )
     sampler = SAMPLERS[sampling.sampler].label

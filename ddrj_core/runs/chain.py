@@ -10,13 +10,16 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ddrj_core.arrays import Floats, Ints
+from ddrj_core.model.background import LEARNED, SLABS, background_widths
 from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.model.spectra import stored_backgrounds
 from ddrj_core.runs.draws import Draws, DrawStore
 from ddrj_core.runs.posterior import Bookmark
 from ddrj_core.samplers.driver import Plan, start_chain
 from ddrj_core.samplers.rng import new_stream
 from ddrj_core.samplers.state import (
     COLUMNS,
+    FIRST_SLAB,
     HALTED,
     ITERATION,
     MAX_COLUMNS,
@@ -35,6 +38,7 @@ class SharedSetup(NamedTuple):
 
     target: Target
     sampler: str
+    effects: str
     precomputed: object
 
 
@@ -57,7 +61,8 @@ class RoundResult(NamedTuple):
 def _parts(state: State, n: int) -> Bookmark:
     """Views of all that the chain's future depends on."""
     model, size = state.model, state.model.sizes[COLUMNS]
-    return {
+    learned = {"backgrounds": state.backgrounds[:, :n], "energies": state.energies}
+    return (learned if len(state.backgrounds) else {}) | {
         "rng": state.rng,
         "clock": state.clock,
         "variances": model.variances,
@@ -85,6 +90,7 @@ def _rebuilt(target: Target, chain: Chain) -> State:
     state = empty_state(target, np.ones(4, np.uint64))._replace(
         tally=chain.tally, moves=chain.moves
     )
+    state.model.variances[:] = chain.mark["variances"]
     start_chain(target, state, _variables(target, chain.mark))
     return state
 
@@ -94,7 +100,15 @@ def unpack(target: Target, chain: Chain) -> State:
     state = _rebuilt(target, chain)
     for name, part in _parts(state, len(target.sign)).items():
         part[:] = chain.mark[name]
+    state.offset[:] = state.backgrounds.sum(axis=0)
     return state
+
+
+def _may_have(target: Target, variances: Floats) -> bool:
+    allowed = [[first] for first in target.first_variances]
+    if target.centred:
+        allowed[FIRST_SLAB:] = [list(variance.values) for variance in LEARNED]
+    return all(value in own for value, own in zip(variances, allowed, strict=True))
 
 
 def verify(target: Target, chain: Chain) -> None:
@@ -106,14 +120,17 @@ def verify(target: Target, chain: Chain) -> None:
     columns = len(variables) + (variables >= len(target.rois)).sum()
     if len(set(variables)) < len(variables) or columns > MAX_COLUMNS:
         raise ValueError("a chain's model is impossible")
+    if not _may_have(target, mark["variances"]):
+        raise ValueError("a chain's variances are not the prior's")
     state = _rebuilt(target, chain)
     fresh, values = pack(target, state).mark, state.model.values[: len(target.fixed) + columns, :n]
     if any((mark[name].shape, mark[name].dtype) != (a.shape, a.dtype) for name, a in fresh.items()):
         raise ValueError("a chain's state has the wrong shape")
     whitened = solve_triangular(fresh["factor"], values @ mark["latent"], lower=True)
     if not (
-        all(np.array_equal(mark[name], fresh[name]) for name in ("column", "variances"))
-        and all(np.abs(mark[name]).max() < 1e9 for name in ("latent", "coefficients"))
+        np.array_equal(mark["column"], fresh["column"])
+        and all(np.abs(mark[name]).max() < 1e9 for name in fresh if name not in ("rng", "clock"))
+        and np.all(mark.get("energies", np.zeros(0)) >= 0)
         and np.allclose(mark["factor"], fresh["factor"], 1e-4, 1e-5)
         and np.allclose(mark["whitened"], whitened, 1e-4, 1e-3)
         and np.allclose(mark["predictor"], mark["coefficients"] @ values, 1e-4, 1e-4)
@@ -130,24 +147,34 @@ def start(target: Target, seed: int, number: int, step: int = 0) -> Chain:
     size = rng.integers((largest + 1) // 2, largest + 1) if number else 0
     variables = rng.choice(candidates, size, replace=False).astype(np.int64)
     state.model.coefficients[:] = rng.normal(size=len(state.model.coefficients))
+    for term, values in enumerate(SLABS.values() if target.centred else (), FIRST_SLAB):
+        state.model.variances[term] = rng.choice(values)
     start_chain(target, state, variables)
     return pack(target, state)
 
 
+def no_draws(target: Target) -> Draws:
+    """None yet, in the shapes that this target's have."""
+    sizes = len(target.rois), len(target.counts)
+    return Draws.none(background_widths(len(target.sign), sizes) if target.centred else ())
+
+
 def advance(setup: SharedSetup, chain: Chain, plan: Plan) -> RoundResult:
     """Run to the end of the plan. The chain's tally and moves are changed in place."""
-    target, run = setup.target, SAMPLERS[setup.sampler].run
-    state, store, seconds = unpack(target, chain), DrawStore(), 0.0
+    target, run = setup.target, SAMPLERS[setup.sampler].kernel(setup.effects).run
+    state, store, seconds = unpack(target, chain), DrawStore(no_draws(target)), 0.0
     buffer = empty_buffer(state)
     while True:
         buffer.used[:] = 0
         began = time.thread_time()
         run(target, setup.precomputed, state, buffer, plan)
         seconds += time.thread_time() - began
-        draws, entries = buffer.used
+        draws, entries, rows = buffer.used
         counts = buffer.sizes[:draws]
         ends = np.cumsum(len(target.fixed) + counts @ WIDTHS, dtype=np.int64)
         column, value = buffer.column[:entries], buffer.value[:entries]
-        store.append(Draws(buffer.log_posterior[:draws], counts, ends, column, value))
+        backgrounds = stored_backgrounds(target, setup.precomputed, buffer.backgrounds[:rows])
+        learned = buffer.variances[:draws], buffer.background_draw[:rows], backgrounds
+        store.append(Draws(buffer.log_posterior[:draws], counts, ends, column, value, *learned))
         if state.clock[ITERATION] >= plan[0] or state.clock[HALTED]:
             return RoundResult(pack(target, state), store.view, seconds)

@@ -16,9 +16,9 @@ from ddrj_core.model.target import build_target
 from ddrj_core.runs import chain
 from ddrj_core.runs.draws import DrawStore
 from ddrj_core.runs.executor import THREADS, Executor, Task
-from ddrj_core.runs.memory import check_memory, needed_bytes
+from ddrj_core.runs.memory import check_background, check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior, batch_sizes
-from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
+from ddrj_core.runs.sampling import Sampling, lengthened, planned, schedule
 from ddrj_core.samplers.state import HALTED, ITERATION
 from ddrj_core.study.study import Study
 
@@ -26,6 +26,7 @@ from ddrj_core.study.study import Study
 def check_run(study: Study, prior: Prior, sampling: Sampling) -> None:
     """Raise SettingsError if these settings do not suit this study or this machine."""
     check_procedure(study, prior)
+    check_background(study, prior)
     check_memory(needed_bytes(study, prior, sampling))
 
 
@@ -45,7 +46,7 @@ class Chains:
     ) -> None:
         """Start the chains, compiling the sampler if this machine has not done so yet."""
         check_run(study, prior, sampling)
-        self.study, self.prior, self.sampling = study, prior, explicit(sampling)
+        self.study, self.prior, self.sampling = study, prior, planned(sampling, prior)
         self._variances = term_variances(prior) if variances is None else variances
         self.encoding = Encoding.learn(study)
         self.seconds = 0.0  # of wall time
@@ -66,13 +67,15 @@ class Chains:
             sampling.roi_probability,
             self._variances,
         )
-        precomputed = SAMPLERS[sampling.sampler].prepare(self.target)
-        self.setup = chain.SharedSetup(self.target, sampling.sampler, precomputed)
+        precomputed = SAMPLERS[sampling.sampler].kernel(self.prior.effects).prepare(self.target)
+        self.setup = chain.SharedSetup(
+            self.target, sampling.sampler, self.prior.effects, precomputed
+        )
         self.members = [
             chain.start(self.target, sampling.seed, c, earlier.steps)
             for c in range(sampling.chains)
         ]
-        self.stores = [DrawStore() for _ in self.members]
+        self.stores = [DrawStore(chain.no_draws(self.target)) for _ in self.members]
         self.round_length = 8
 
     @classmethod

@@ -1,11 +1,13 @@
 """A chain's draws, stored by what is in each model rather than by every candidate."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from ddrj_core.arrays import Array, Floats, Ints
+from ddrj_core.model.background import LEARNED
 from ddrj_core.study.blocks import BLOCKS
 
 
@@ -17,18 +19,28 @@ class Draws(NamedTuple):
     ends: Ints  # (draws,) where each draw's entries end
     column: Ints  # (entries,)
     value: Floats  # (entries,)
+    # The rest is empty under the fixed model.
+    variances: Floats  # (draws, LEARNED)
+    background_draw: Ints  # (rows,) the draws that keep their backgrounds
+    backgrounds: Floats  # (rows, values) float32, the blocks' side by side; see `background_widths`
 
     @classmethod
-    def none(cls) -> Self:
-        """No draws."""
+    def none(cls, widths: Sequence[int] = ()) -> Self:
+        """No draws, of a model whose blocks' backgrounds have these widths, if it has any."""
         counts, column = np.zeros((0, len(BLOCKS)), np.int32), np.zeros(0, np.int32)
-        return cls(np.zeros(0), counts, np.zeros(0, np.int64), column, np.zeros(0))
+        learned = np.zeros((0, len(LEARNED) if widths else 0)), np.zeros(0, np.int64)
+        backgrounds = np.zeros((0, sum(widths)), np.float32)
+        return cls(
+            np.zeros(0), counts, np.zeros(0, np.int64), column, np.zeros(0), *learned, backgrounds
+        )
 
     def first(self, count: int) -> Self:
         """The first `count` draws."""
         entries = self.ends[count - 1] if count else 0
         by_draw = (self.log_posterior[:count], self.counts[:count], self.ends[:count])
-        return type(self)(*by_draw, self.column[:entries], self.value[:entries])
+        rows = np.searchsorted(self.background_draw, count)
+        learned = self.variances[:count], self.background_draw[:rows], self.backgrounds[:rows]
+        return type(self)(*by_draw, self.column[:entries], self.value[:entries], *learned)
 
     def matrix(self, n_columns: int) -> sparse.csr_array:
         """The coefficients, a row a draw. An entry is stored where its column is in the model."""
@@ -41,8 +53,8 @@ class Draws(NamedTuple):
 class DrawStore:
     """Draws that grow at the end. A view taken earlier stays valid, so readers need no lock."""
 
-    def __init__(self, draws: Draws | None = None) -> None:
-        self.view = draws or Draws.none()
+    def __init__(self, draws: Draws) -> None:
+        self.view = draws
         self._arrays: list[Array] = list(self.view)
 
     def append(self, new: Draws) -> None:

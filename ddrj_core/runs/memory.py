@@ -7,12 +7,17 @@ from pathlib import Path
 import psutil
 
 from ddrj_core.errors import SettingsError
-from ddrj_core.model.prior import Prior
-from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.model.background import background_stride, background_widths
+from ddrj_core.model.prior import Prior, is_adaptive
+from ddrj_core.model.spectra import PANEL_MEMBERS
+from ddrj_core.runs.sampling import Sampling, planned, schedule
 from ddrj_core.samplers.state import BATCHES, MAX_COLUMNS
 from ddrj_core.study.study import Study
 
 _SHARE = 0.5  # of the memory, for all the jobs that work at once
+_DECOMPOSING = 5  # copies of a block's basis that are alive at once while it is found
+_EARLY_DRAWS = 500  # more keep their backgrounds than the stride would have it
+_SUMMARY_BYTES = 80_000  # for each subject's backgrounds in the draws that are summarised
 _COPIES = 4  # of draws and tallies that are alive at once while they are summarised
 
 
@@ -26,16 +31,43 @@ def allowed_bytes() -> float:
     return _SHARE * limit
 
 
+def background_bytes(study: Study, prior: Prior) -> float:
+    """What the adaptive model needs to decompose the blocks, however long the run is."""
+    n, total = study.n_subjects, 0.0
+    for block, size in study.sizes.items() if is_adaptive(prior) else ():
+        directions = min(n, len(block.terms) * size + study.covariates.shape[1] + 1) if size else 0
+        total += 8 * n * _DECOMPOSING * directions + 32 * n * min(size, PANEL_MEMBERS)
+    return total
+
+
 def needed_bytes(study: Study, prior: Prior, sampling: Sampling) -> float:
     """A generous estimate of what one run holds at its peak."""
+    sampling = planned(sampling, prior)
     iterations, _, thin = schedule(sampling)
     everything = study.n_candidate_columns
     usual = everything / 2 if prior.model_prior == "flat" else 3 * prior.expected_size
     columns = 1 + study.covariates.shape[1] + min(usual, everything, MAX_COLUMNS, study.n_subjects)
-    draws = (explicit(sampling).max_iterations or iterations) // thin
+    draws = (sampling.max_iterations or iterations) // thin
     chain = _COPIES * (draws * (24 + 12 * columns) + 8 * BATCHES * len(study.variables))
     chain += 8 * study.n_subjects * columns
-    return sampling.chains * chain + 2 * study.snps.counts.nbytes + 32 * study.rois.size
+    shared = 2 * study.snps.counts.nbytes + 32 * study.rois.size
+    if is_adaptive(prior):
+        sizes = study.n_subjects, study.sizes.values()
+        stored = sum(background_widths(*sizes)) * (draws / background_stride(*sizes) + _EARLY_DRAWS)
+        chain += _COPIES * (48 * draws + 4 * stored) + 8 * MAX_COLUMNS * study.n_subjects
+        shared += background_bytes(study, prior) + _SUMMARY_BYTES * study.n_subjects
+    return sampling.chains * chain + shared
+
+
+def check_background(study: Study, prior: Prior) -> None:
+    """Raise SettingsError if the study is too large for a background, at any length of run."""
+    if (needed := background_bytes(study, prior)) > allowed_bytes():
+        raise SettingsError(
+            f"A background for {study.n_subjects:,} subjects needs about {needed / 1e9:,.1f} GB of "
+            f"memory, and a run may use {allowed_bytes() / 1e9:,.1f} GB here. Use fewer subjects "
+            "or a larger machine, or set the variances yourself: that model has no background "
+            "(leave out --preset adaptive)."
+        )
 
 
 def check_memory(needed: float) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ddrj_core.arrays import Array, Bools, Floats, Ints
+from ddrj_core.model.background import LEARNED, Learned
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior
+from ddrj_core.model.prior import Prior, is_adaptive
 from ddrj_core.model.procedures import EarlierSteps, Scope, scope_of, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.sampling import Sampling, Schedule, schedule
@@ -108,6 +109,20 @@ class Posterior:
     def size(self, start: int = 0) -> Ints:
         """(chains, draws) the number of variables in the model, from draw `start` on."""
         return np.array([draws.counts[start:].sum(axis=1) for draws in self.draws])
+
+    @property
+    def learned(self) -> list[Learned]:
+        """The variances that are learned of this study."""
+        return [
+            each for each in LEARNED if is_adaptive(self.prior) and self.study.sizes[each.block]
+        ]
+
+    def variances(self, start: int = 0) -> dict[Learned, Floats]:
+        """(chains, draws) of each of those, from draw `start` on."""
+        return {
+            each: np.array([draws.variances[start:, LEARNED.index(each)] for draws in self.draws])
+            for each in self.learned
+        }
 
     def coefficients_at(self, rows: Ints) -> sparse.csr_array:
         """These draws of every chain, one chain after another."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ddrj_core import checks
 from ddrj_core.errors import SettingsError
+from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
 
 MAX_ITERATIONS = 10**10
@@ -84,7 +85,7 @@ class Sampling:
 
 def schedule(sampling: Sampling) -> Schedule:
     """The run length, with defaults filled in."""
-    iterations = sampling.iterations or SAMPLERS[sampling.sampler].iterations
+    iterations = sampling.iterations or SAMPLERS[sampling.sampler].fixed.iterations
     burn_in = iterations // 10 if sampling.burn_in is None else sampling.burn_in
     thin = sampling.thin or max(1, math.ceil((iterations - burn_in) / _DRAWS_WANTED))
     return Schedule(iterations, burn_in, thin)
@@ -97,6 +98,14 @@ def explicit(sampling: Sampling) -> Sampling:
         min(20 * iterations, MAX_ITERATIONS) if sampling.precision else None
     )
     return replace(sampling, iterations=iterations, burn_in=burn_in, thin=thin, max_iterations=cap)
+
+
+def planned(sampling: Sampling, prior: Prior) -> Sampling:
+    """The explicit settings for a new run under this prior, whose default length may be shorter."""
+    usual = SAMPLERS[sampling.sampler].kernel(prior.effects).iterations
+    room = max(usual, 2 * ((sampling.burn_in or 0) + (sampling.thin or 0)))
+    iterations = sampling.iterations or min(room, schedule(sampling).iterations)
+    return explicit(replace(sampling, iterations=iterations))
 
 
 def lengthened(sampling: Sampling, iterations: int) -> Sampling:

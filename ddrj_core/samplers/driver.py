@@ -17,6 +17,7 @@ from ddrj_core.samplers.state import (
     BATCH_LENGTH,
     BATCHES,
     COLUMNS,
+    FIRST_SLAB,
     HALTED,
     ITERATION,
     MAX_COLUMNS,
@@ -28,12 +29,13 @@ from ddrj_core.samplers.state import (
 )
 
 Plan = tuple[int, int, int]  # the iteration to stop at, burn-in and thinning
+_DENSE_DRAWS = 100
 
 
 @inline
 def redraw_latent(target: Target, state: State) -> None:
     """Draw y* given the linear predictor."""
-    draw_latent(state.rng, target.sign, state.predictor, state.latent, state.scratch)
+    draw_latent(state.rng, target.sign, state.predictor, state.offset, state.latent, state.scratch)
     whiten(state.model, state.latent)
 
 
@@ -82,20 +84,43 @@ def _batch_of(state: State, done: int) -> int:
     return int(done // state.clock[BATCH_LENGTH])
 
 
+@inline
+def _keep_learned(target: Target, state: State, buffer: DrawBuffer, plan: Plan) -> None:
+    """Backgrounds are large, so as a run goes on ever fewer of its draws keep theirs."""
+    (_, burn_in, thin), (draw, _, row) = plan, buffer.used
+    for j in range(buffer.variances.shape[1]):
+        buffer.variances[draw, j] = state.model.variances[FIRST_SLAB + j]
+    number = state.clock[ITERATION] // thin - 1
+    kept = number - burn_in // thin
+    if kept >= 0 and kept % min(target.background_stride, 1 + kept // _DENSE_DRAWS) == 0:
+        buffer.background_draw[row] = number
+        for space in range(2):
+            for i in range(len(state.offset)):
+                buffer.backgrounds[row, space, i] = state.backgrounds[space, i]
+        buffer.used[2] += 1
+
+
 @kernel
-def _keep(target: Target, state: State, buffer: DrawBuffer) -> bool:
+def _keep(target: Target, state: State, buffer: DrawBuffer, plan: Plan) -> bool:
     """Write the current draw to the buffer, and say whether there is room for another."""
-    model, (draw, start) = state.model, buffer.used
+    model, (draw, start, _) = state.model, buffer.used
     buffer.log_posterior[draw] = log_posterior(target, state)
     buffer.sizes[draw, ROI], buffer.sizes[draw, SNP] = model.sizes[ROI], model.sizes[SNP]
     for position in range(model.sizes[COLUMNS]):
         buffer.column[start + position] = model.column[position]
         buffer.value[start + position] = model.coefficients[position]
+        snp_column = model.column[position] - len(target.fixed) - len(target.rois)
+        if target.centred and snp_column >= 0:
+            dominance, snp = divmod(snp_column, len(target.counts))
+            buffer.value[start] -= target.snp_fill[snp, dominance] * model.coefficients[position]
+    if len(state.backgrounds):
+        _keep_learned(target, state, buffer, plan)
     buffer.used[0] += 1
     buffer.used[1] += model.sizes[COLUMNS]
     return bool(
         buffer.used[0] < len(buffer.log_posterior)
         and buffer.used[1] + len(model.column) <= len(buffer.value)
+        and buffer.used[2] < len(buffer.background_draw)
     )
 
 
@@ -121,6 +146,6 @@ def drive(
         step(target, precomputed, state, _batch_of(state, clock[ITERATION] - burn_in))
         clock[ITERATION] += 1
         if clock[ITERATION] % thin == 0:
-            room = _keep(target, state, buffer)
+            room = _keep(target, state, buffer, plan)
         if state.model.sizes[COLUMNS] - len(target.fixed) > MAX_COLUMNS:
             clock[HALTED] = 1

@@ -50,10 +50,11 @@ def load_column(target: Target, column: int, out: Floats) -> None:
     else:
         dominance, snp = divmod(column - q - g, m)
         counts, fill = target.counts[snp], target.snp_fill[snp, dominance]
+        centre = fill if target.centred else np.float32(0)
         for i in range(n):
             z = np.float32(1) - np.float32(counts[i])
             value = np.float32(1) - abs(z) if dominance else z
-            out[i] = fill if counts[i] < 0 else value
+            out[i] = (fill if counts[i] < 0 else value) - centre
 
 
 @inline

@@ -17,11 +17,12 @@ from ddrj_core.samplers.panel import (
     RareGenotypes,
     SweepScratch,
     empty_sweep_scratch,
+    has_room,
 )
 from ddrj_core.samplers.rare import jump_past_carriers, shift_rare_levels
 from ddrj_core.samplers.rng import gamma, log_uniform
 from ddrj_core.samplers.scan import scan
-from ddrj_core.samplers.state import COLUMNS, DrawBuffer, State, Target
+from ddrj_core.samplers.state import COLUMNS, SNP, DrawBuffer, State, Target
 from ddrj_core.samplers.sweep import swap, sweep, update_products
 
 Precomputed = tuple[Panel, OutsidePanel, RareGenotypes]
@@ -116,7 +117,7 @@ def _step(
         update_predictor(state)
         if len(rare.copies):
             if _spare_columns(target, panel, state) >= 0:
-                jump_past_carriers(target, panel, rare, state)
+                jump_past_carriers(target, rare, state, has_room(target, panel, state.model, SNP))
             if whole:
                 shift_rare_levels(target, rare, state)
         redraw_latent(target, state)

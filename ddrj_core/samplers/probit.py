@@ -16,16 +16,16 @@ _FAR = 1.3
 
 @kernel
 def draw_latent(
-    rng: Stream, sign: Floats, predictor: Floats, latent: Floats, work: Scratch
+    rng: Stream, sign: Floats, predictor: Floats, offset: Floats, latent: Floats, work: Scratch
 ) -> None:
-    """Draw each y* from N(predictor, 1), cut to the side of zero that `sign` gives.
+    """Draw each y* from N(η, 1), cut to the side of zero that `sign` gives, less the offset.
 
-    With y* = predictor + sign × e, the noise e must exceed −sign × predictor. Subjects are drawn
+    With η = predictor + offset and y* = η + sign × e, e must exceed −sign × η. Subjects are drawn
     in rounds, and those rejected wait for the next, so the inner loop has no branch to mispredict.
     """
     bound, pending, noise = work.bound, work.pending, work.noise
     for i in range(len(sign)):
-        bound[i] = -sign[i] * predictor[i]
+        bound[i] = -sign[i] * (predictor[i] + offset[i])
     waiting = np.uint64(0)
     for i in range(len(sign)):
         if bound[i] < _FAR:
@@ -64,11 +64,11 @@ def log_normal_cdf(x: float) -> float:
 
 
 @kernel
-def log_likelihood(sign: Floats, predictor: Floats) -> float:
-    """Σ log Φ(sign × predictor), multiplying while it is safe, since logs are the slow part."""
+def log_likelihood(sign: Floats, predictor: Floats, offset: Floats) -> float:
+    """Σ log Φ(sign × η), multiplying while it is safe, since logs are the slow part."""
     total, product = 0.0, 1.0
     for i in range(len(sign)):
-        margin = sign[i] * predictor[i]
+        margin = sign[i] * (predictor[i] + offset[i])
         if margin < -10.0:
             total += log_normal_cdf(margin)
         else:
@@ -81,9 +81,9 @@ def log_likelihood(sign: Floats, predictor: Floats) -> float:
 
 @kernel
 def log_posterior(target: Target, state: State) -> float:
-    """log p(y | θ) + log p(θ | model) + log p(model)."""
+    """log p(y | θ, backgrounds) + log p(θ | model, variances) + log p(model)."""
     model = state.model
-    total = log_likelihood(target.sign, state.predictor)
+    total = log_likelihood(target.sign, state.predictor, state.offset)
     for position in range(model.sizes[COLUMNS]):
         variance = variance_of(target, model, model.column[position])
         total -= 0.5 * (model.coefficients[position] ** 2 / variance + math.log(variance))

@@ -18,7 +18,7 @@ from ddrj_core.samplers.linear import (
     position_of,
     update_predictor,
 )
-from ddrj_core.samplers.panel import Panel, RareGenotypes, has_room
+from ddrj_core.samplers.panel import RareGenotypes
 from ddrj_core.samplers.probit import log_normal_cdf
 from ddrj_core.samplers.rng import fill_normal, log_uniform, normal, uniform
 from ddrj_core.samplers.state import COLUMNS, RARE, SNP, State, Target, count_move, variance_of
@@ -31,9 +31,16 @@ def direction(copies: int) -> tuple[float, float, float]:
 
 
 @inline
-def _log_gain(sign: float, predictor: float, change: float) -> float:
+def _log_gain(target: Target, state: State, subject: int, change: float) -> float:
     """The change in one subject's log likelihood."""
+    sign, predictor = target.sign[subject], state.predictor[subject] + state.offset[subject]
     return log_normal_cdf(sign * (predictor + change)) - log_normal_cdf(sign * predictor)
+
+
+@inline
+def _centring(target: Target, snp: int, alpha: float, delta: float) -> float:
+    """By how much the intercept is higher for a SNP's columns being centred."""
+    return (alpha * target.snp_fill[snp, 0] + delta * target.snp_fill[snp, 1]) * target.centred
 
 
 @inline
@@ -46,7 +53,9 @@ def shift_rare_levels(target: Target, rare: RareGenotypes, state: State) -> None
             continue
         places = (0, position, position + 1)
         for genotype in range(rare.first[snp], rare.first[snp + 1]):
-            along, precision, pull = direction(rare.copies[genotype]), 0.0, 0.0
+            level, alpha, delta = direction(rare.copies[genotype])
+            along = level + _centring(target, snp, alpha, delta), alpha, delta
+            precision = pull = 0.0
             for i in range(3):
                 variance = variance_of(target, model, model.column[places[i]])
                 precision += along[i] ** 2 / variance
@@ -55,7 +64,7 @@ def shift_rare_levels(target: Target, rare: RareGenotypes, state: State) -> None
             ratio = 0.0
             for carrier in range(rare.ends[genotype], rare.ends[genotype + 1]):
                 i = rare.subject[carrier]
-                ratio += _log_gain(target.sign[i], predictor[i], step * rare.weight[carrier])
+                ratio += _log_gain(target, state, i, step * rare.weight[carrier])
             accepted = log_uniform(state.rng) < ratio
             if accepted:
                 for i in range(3):
@@ -87,11 +96,12 @@ def _level(count: float, fill: Floats, intercept: float, alpha: float, delta: fl
 
 
 @inline
-def jump_past_carriers(target: Target, panel: Panel, rare: RareGenotypes, state: State) -> None:
+def jump_past_carriers(target: Target, rare: RareGenotypes, state: State, room: bool) -> None:
     """Add or remove a SNP with the y* of one rare genotype's carriers integrated out.
 
     The intercept, α and δ are proposed from their Gaussian posterior given everyone else's y*,
-    which leaves the rare level to its prior. The carriers' likelihood then decides.
+    which leaves the rare level to its prior. The carriers' likelihood then decides. A birth needs
+    `room`.
     """
     model, theta, n = state.model, state.model.coefficients, len(target.sign)
     genotype = np.searchsorted(rare.priority, uniform(state.rng), side="right")
@@ -100,12 +110,13 @@ def jump_past_carriers(target: Target, panel: Panel, rare: RareGenotypes, state:
     snp = rare.snp[genotype]
     variable, counts, fill = len(target.rois) + snp, target.counts[snp], target.snp_fill[snp]
     birth, column = not model.included[variable], len(target.fixed) + variable
-    if birth and not has_room(target, panel, model, SNP):
+    if birth and not room:
         return
     alpha = delta = 0.0
     if not birth:
         position = position_of(target, model, variable)
         alpha, delta = theta[position], theta[position + 1]
+    intercept = theta[0] - _centring(target, snp, alpha, delta)
     v0 = variance_of(target, model, 0)
     v1 = variance_of(target, model, column)
     v2 = variance_of(target, model, column + len(target.counts))
@@ -115,7 +126,7 @@ def jump_past_carriers(target: Target, panel: Panel, rare: RareGenotypes, state:
     for copies in range(3):
         if copies != rare.copies[genotype]:
             count, rest = _genotype_sums(counts[:n], copies, state.latent, state.predictor)
-            rest += count * _level(1.0 * copies, fill, theta[0], alpha, delta)
+            rest += count * _level(1.0 * copies, fill, intercept, alpha, delta)
             z, d = 1.0 - copies, 1.0 * (copies == 1)
             p00 = p00 + count
             p01 = p01 + count * z
@@ -141,12 +152,15 @@ def jump_past_carriers(target: Target, panel: Panel, rare: RareGenotypes, state:
         - target.log_model_prior[SNP, size]
     )
     ratio += log_odds if birth else -log_odds
+    # The proposal puts the intercept's prior on its value for columns that are not centred.
+    centred = new_intercept + _centring(target, snp, new_alpha, new_delta)
+    ratio += ((new_intercept**2 - centred**2) - (intercept**2 - theta[0] ** 2)) / (2 * v0)
     for carrier in range(rare.ends[genotype], rare.ends[genotype + 1]):
         i = rare.subject[carrier]
         change = _level(
-            counts[i], fill, new_intercept - theta[0], new_alpha - alpha, new_delta - delta
+            counts[i], fill, new_intercept - intercept, new_alpha - alpha, new_delta - delta
         )
-        ratio += _log_gain(target.sign[i], state.predictor[i], change)
+        ratio += _log_gain(target, state, i, change)
 
     accepted = log_uniform(state.rng) < ratio
     count_move(state, 2 * SNP + int(not birth), accepted)
@@ -158,5 +172,5 @@ def jump_past_carriers(target: Target, panel: Panel, rare: RareGenotypes, state:
     else:
         move_to_end(target, model, variable)
         drop_last(target, model, variable)
-    theta[0] = new_intercept
+    theta[0] = centred
     update_predictor(state)

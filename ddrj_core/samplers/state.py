@@ -30,6 +30,8 @@ _OVERSHOOT = 16
 BATCHES = 64
 
 COLUMNS = 2  # index into Model.sizes, after ROI and SNP
+# Into Model.variances: a slab for each of β, α and δ, then each space's τ, if chains learn them.
+FIRST_SLAB, FIRST_TAU = 2, 5
 ITERATION, BATCH_LENGTH, HALTED = 0, 1, 2  # indices into State.clock
 
 
@@ -45,8 +47,11 @@ class Target(NamedTuple):
     snp_gram: Floats  # (m, 3) aa, ad, dd of the Gram matrix of its two centred columns
     snp_metric: Floats  # (3, m) float32, the same of its pseudo-inverse
     term: Ints  # (q + g + 2m,) which of a chain's `variances` is each coefficient's prior
-    first_variances: Floats  # (terms,) with which a chain starts
+    unit: Floats  # (q + g + 2m,) what that variance is multiplied by, for the column's own scale
+    centred: bool  # whether SNP columns have their means, `snp_fill`, taken off
+    first_variances: Floats  # with which a chain starts
     log_model_prior: Floats  # (2, max(g, m) + 1) of one model, by space and size
+    background_stride: int  # at most so many kept draws pass for each that keeps its backgrounds
     roi_probability: float  # of working on ROIs rather than SNPs
 
 
@@ -54,7 +59,7 @@ class Model(NamedTuple):
     """The selected variables, with design X and precision XᵀX + diag(1 / variance) = L Lᵀ."""
 
     sizes: Ints  # (3,) ROIs, SNPs and columns in the model
-    variances: Floats  # (terms,) the prior's, which are the chain's own
+    variances: Floats  # of the prior, by term; a chain may learn them
     included: Bools  # (g + m,) bool
     column: Ints  # (capacity,) the column at each position
     row: Ints  # (capacity,) the row of `values` that holds each position
@@ -73,6 +78,7 @@ class Scratch(NamedTuple):
     bucket: Ints  # (2n + 1,) uint32
     order: Ints  # (n,) uint32
     vector: Floats  # (padded n,) float32; the padding stays zero
+    spare: Floats  # the same
     products: Floats  # (g + 2m,) float32
     weights: Floats  # (g + m,) float32
 
@@ -83,8 +89,11 @@ class State(NamedTuple):
     rng: Stream  # (4,) uint64
     clock: Ints  # (3,) iterations done, batch length, whether halted
     model: Model
-    latent: Floats  # (padded n,) y*
+    latent: Floats  # (padded n,) y*, less the offset
     predictor: Floats  # (padded n,) Xθ
+    offset: Floats  # (padded n,) the sum of the backgrounds
+    backgrounds: Floats  # (2, padded n) by space, or none under the fixed model
+    energies: Floats  # (2,) the quadratic form of each one's prior, or none
     moves: Ints  # (moves, 2) proposed and accepted; counted afresh when burn-in ends
     tally: Floats  # (BATCHES, g + m) summed inclusion after burn-in, by batch
     scratch: Scratch
@@ -93,17 +102,20 @@ class State(NamedTuple):
 class DrawBuffer(NamedTuple):
     """Room for the draws of one call to a sampler."""
 
-    used: Ints  # (2,) draws and entries written
+    used: Ints  # (3,) draws, entries and backgrounds written
     log_posterior: Floats  # (draws,)
     sizes: Ints  # (draws, 2) ROIs and SNPs
     column: Ints  # (entries,) each draw's columns, one draw after another
-    value: Floats  # (entries,) their coefficients
+    value: Floats  # (entries,) their coefficients, for columns that are not centred
+    variances: Floats  # (draws, learned) from FIRST_SLAB on, or none under the fixed model
+    background_draw: Ints  # (backgrounds,) the draws that keep theirs, counted from the very first
+    backgrounds: Floats  # (backgrounds, 2, padded n) float32
 
 
 def empty_state(target: Target, rng: Stream) -> State:
     """A chain with nothing in its model yet, not even the intercept."""
     (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
-    width = target.rois.shape[1]
+    width, learned = target.rois.shape[1], len(target.first_variances) - FIRST_TAU
     capacity = q + min(g + 2 * m, MAX_COLUMNS) + _OVERSHOOT
     model = Model(
         sizes=np.zeros(3, np.int64),
@@ -123,6 +135,7 @@ def empty_state(target: Target, rng: Stream) -> State:
         bucket=np.zeros(2 * n + 1, np.uint32),
         order=np.zeros(n, np.uint32),
         vector=aligned_zeros((width,), np.float32),
+        spare=aligned_zeros((width,), np.float32),
         products=np.zeros(g + 2 * m, np.float32),
         weights=np.zeros(g + m, np.float32),
     )
@@ -132,6 +145,9 @@ def empty_state(target: Target, rng: Stream) -> State:
         model=model,
         latent=aligned_zeros((width,)),
         predictor=aligned_zeros((width,)),
+        offset=aligned_zeros((width,)),
+        backgrounds=aligned_zeros((learned, width)),
+        energies=np.zeros(learned),
         moves=np.zeros((len(MOVES), 2), np.int64),
         tally=np.zeros((BATCHES, g + m)),
         scratch=scratch,
@@ -141,12 +157,17 @@ def empty_state(target: Target, rng: Stream) -> State:
 def empty_buffer(state: State, draws: int = 8192) -> DrawBuffer:
     """A buffer with room for at least one draw of the largest model."""
     entries = 8 * draws + len(state.model.column)
+    learned = len(state.model.variances) - FIRST_SLAB if len(state.backgrounds) else 0
+    rows = 1 + 2**19 // len(state.offset) if learned else 1
     return DrawBuffer(
-        used=np.zeros(2, np.int64),
+        used=np.zeros(3, np.int64),
         log_posterior=np.empty(draws),
         sizes=np.empty((draws, 2), np.int32),
         column=np.empty(entries, np.int32),
         value=np.empty(entries),
+        variances=np.empty((draws, learned)),
+        background_draw=np.empty(rows, np.int64),
+        backgrounds=np.empty((rows, *state.backgrounds.shape), np.float32),
     )
 
 
@@ -166,7 +187,7 @@ def space_of(target: Target, variable: int) -> int:
 @inline
 def variance_of(target: Target, model: Model, column: int) -> float:
     """The prior variance of a column's coefficient."""
-    return model.variances[target.term[column]]
+    return model.variances[target.term[column]] * target.unit[column]
 
 
 @inline

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ddrj_core.arrays import Array
+from ddrj_core.model.background import LEARNED, background_widths
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior, term_variances
+from ddrj_core.model.prior import Prior, is_adaptive, term_variances
 from ddrj_core.model.procedures import EarlierSteps, Group, SharedSignals, step_count
 from ddrj_core.runs.draws import Draws
 from ddrj_core.runs.posterior import Posterior, batch_length
@@ -59,6 +60,30 @@ def _read_shared(header: dict[str, Any], arrays: dict[str, Array]) -> SharedSign
     return SharedSignals(tuple(groups), arrays["earlier_carried"], bool(header["earlier_dropped"]))
 
 
+def _check_learned(draws: Draws, posterior: Posterior) -> None:
+    study, adaptive, kept = posterior.study, is_adaptive(posterior.prior), draws.background_draw
+    widths = background_widths(study.n_subjects, study.sizes.values()) if adaptive else []
+    require(draws.variances.shape == (len(draws.ends), len(LEARNED) * adaptive), "the variances")
+    for values, variance in zip(draws.variances.T, LEARNED, strict=False):
+        require(np.isin(values, variance.values).all(), "a draw's variance")
+    require(kept.ndim == 1 and draws.backgrounds.shape == (len(kept), sum(widths)), "a background")
+    require(np.isfinite(draws.backgrounds).all(), "a background")
+    require(
+        np.array_equal(kept, posterior.draws[0].background_draw)
+        and (np.diff([posterior.first_kept - 1, *kept, len(draws.ends)]) > 0).all()
+        if len(kept)
+        else not (adaptive and posterior.n_kept),
+        "the list of draws with a background",
+    )
+
+
+def _read_draws(arrays: dict[str, Array]) -> Draws:
+    """Format 1 has none of what chains learn."""
+    nothing = Draws.none()._replace(variances=np.zeros((len(arrays["ends"]), 0)))
+    learned = ("variances", "background_draw", "backgrounds")
+    return Draws(**{name: getattr(nothing, name) for name in learned} | arrays)
+
+
 def _check_draws(draws: Draws, posterior: Posterior) -> None:
     count, encoding = posterior.done // posterior.schedule.thin, posterior.encoding
     require([a.dtype for a in draws] == [a.dtype for a in Draws.none()], "the type of the draws")
@@ -85,6 +110,7 @@ def _check(posterior: Posterior) -> None:
     clock = [posterior.done, batch_length(posterior.done - burn_in), 0]
     for draws, mark in zip(posterior.draws, posterior.bookmarks, strict=True):
         _check_draws(draws, posterior)
+        _check_learned(draws, posterior)
         require(posterior.halted or mark["clock"].tolist() == clock, "a chain's clock")
 
 
@@ -110,7 +136,7 @@ def read_chains(path: Path, study: Study) -> Posterior:
             done=int(header["done"]),
             seconds=float(header["seconds"]),
             halted=bool(header["halted"]),
-            draws=tuple(Draws(**part(chain, "draws")) for chain in range(sampling.chains)),
+            draws=tuple(_read_draws(part(chain, "draws")) for chain in range(sampling.chains)),
             tally=arrays["tally"].astype(float, copy=False),
             moves=arrays["moves"],
             earlier=EarlierSteps(

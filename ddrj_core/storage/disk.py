@@ -14,7 +14,7 @@ from ddrj_core.arrays import Array
 from ddrj_core.errors import RunError
 from ddrj_core.writing import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 8 * 10**9  # of a run's arrays, once unpacked
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 

@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 
 from ddrj_core import writing
 from ddrj_core.analysis import overview
-from ddrj_core.analysis.finding import first_step
-from ddrj_core.analysis.result import Result, posterior_of
+from ddrj_core.analysis.finding import finding, first_step
+from ddrj_core.analysis.result import Result, posterior_of, relatedness_of
 from ddrj_core.errors import RunError
 from ddrj_core.export import csv_bytes
 from ddrj_core.storage import disk
@@ -35,7 +35,17 @@ STUDY = "study.npz"
 CHAINS = "chains.npz"
 LABELS = "labels.json"
 DRAWS = "draws.nc"
-TABLES = ("variables", "models", "model_size", "coefficients", "groups", "genotypes", "acceptance")
+TABLES = (
+    "variables",
+    "variance_shares",
+    "credible_sets",
+    "models",
+    "model_size",
+    "coefficients",
+    "groups",
+    "genotypes",
+    "acceptance",
+)
 DERIVED = (*(f"{table}.csv" for table in TABLES), DRAWS)
 VALIDATION, SENSITIVITY = "validation", "sensitivity"
 FILES = (
@@ -127,6 +137,8 @@ class RunFolder:
             for table in TABLES:
                 writing.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))
             writing.write_bytes(self.path / DRAWS, netcdf_bytes(posterior))
+        related = relatedness_of(result) if final else None
+        sound = final and posterior.reportable and not result.verdict.ran_away
         summary = {
             "title": result.study.title,
             "status": status,
@@ -136,7 +148,8 @@ class RunFolder:
             "iterations_done": posterior.done,
             "converged": final and result.verdict.converged,
             "warnings": result.verdict.warnings if final else ["The run has not ended."],
-            "notes": [note.text for note in result.study.notes],
+            "notes": [note.text for note in result.study.notes] + ([related] if related else []),
+            "finding": finding(result) if sound else None,
             "first_step": first_step(result) if posterior.last_step else None,
             "sampling_seconds": result.sampling_seconds,
             "versions": versions(),

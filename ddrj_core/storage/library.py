@@ -36,8 +36,10 @@ def _entry(folder: RunFolder) -> Entry:
         with disk.reading(folder.path / SUMMARY):
             settings, status = summary["settings"], summary["status"]
             sizes = ", ".join(f"{summary[f'n_{b.name}s']:,} {b.label}s" for b in BLOCKS)
+            adaptive = settings.get("effects") == "adaptive"
+            model = "adaptive model" if adaptive else f"{settings['model_prior']} prior"
             detail = (
-                f"{summary['n_subjects']:,} subjects, {sizes} · {settings['model_prior']} prior · "
+                f"{summary['n_subjects']:,} subjects, {sizes} · {model} · "
                 f"{settings['sampler']}, {summary['iterations_done']:,} iterations"
             )
             if status in (Status.FINISHED, Status.STOPPED):

@@ -13,7 +13,7 @@ _MOST_VALUES = 30_000_000
 
 
 def netcdf_bytes(posterior: Posterior) -> bytes:
-    """Coefficients (zero where a variable is out), model size and log posterior after burn-in."""
+    """After burn-in: selected effects (or zero), learned variances, size and log posterior."""
     import h5netcdf
     import h5py
 
@@ -37,6 +37,8 @@ def netcdf_bytes(posterior: Posterior) -> bytes:
         statistics.create_variable("lp", by_draw, data=posterior.log_posterior(first))
         draws.create_variable("model_size", by_draw, data=posterior.size(first))
         draws.create_variable("intercept", by_draw, data=posterior.column_draws(0))
+        for variance, values in posterior.variances(first).items():
+            draws.create_variable(variance.name, by_draw, data=values)
         for name, dimension, labels, columns in parts:
             if not len(columns):
                 continue

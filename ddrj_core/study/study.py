@@ -114,6 +114,10 @@ class Subjects:
         """The names of each block's variables."""
         return {ROIS: list(self.rois.columns), SNPS: list(self.snps.info["name"])}
 
+    def unknown(self, block: Block) -> Bools:
+        """(subjects, variables) which of a block's values are missing."""
+        return self.rois.isna().to_numpy(bool) if block == ROIS else self.snps.counts.T < 0
+
     def span(self, block: Block) -> slice:
         """A block's variables."""
         start = sum(self.sizes[other] for other in BLOCKS[: BLOCKS.index(block)])

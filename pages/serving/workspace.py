@@ -22,6 +22,8 @@ from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.library import Library
 from pages.serving import hosting
 
+PAPER = "paper"
+
 
 @dataclass
 class Workspace:
@@ -67,7 +69,14 @@ class Workspace:
         if run is None or not (run.active or run.save_error):
             run = FitJob.open(folder)
         self.show(run)
-        self.set_values(asdict(run.prior) | asdict(run.sampling))
+        self.set_settings(run.prior, run.sampling)
+
+    def set_settings(self, prior: Prior, sampling: Sampling) -> None:
+        """Set the controls. That of `effects` also offers the paper's prior, as a whole."""
+        values = asdict(prior)
+        if replace(prior, procedure="joint") == Prior.paper():
+            values = {"effects": PAPER, "procedure": prior.procedure}
+        self.set_values(values | asdict(sampling))
 
     def show(self, run: FitJob | None) -> None:
         """Make this the run on show."""

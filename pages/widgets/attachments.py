@@ -1,8 +1,8 @@
-"""A run's validation and sensitivity grid: started from a page, and kept in its folder."""
+"""A run's validation, sensitivity grid and other work that a page starts."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -16,6 +16,8 @@ from ddrj_core.storage.status import Status
 from pages.serving import hosting
 from pages.serving.workspace import Workspace
 from pages.widgets import job_controls, show
+
+T = TypeVar("T")
 
 _STORES: dict[str, tuple[Callable[..., Any], Callable[..., None]]] = {
     VALIDATION: (experiments.read_validation, experiments.write_validation),
@@ -59,6 +61,17 @@ def _panel(job: Job) -> None:
         job_controls.progress(job)
         with st.container(horizontal=True):
             job_controls.buttons(job, pausable=False)
+
+
+def on_demand(workspace: Workspace, kind: str, make: Callable[[], Work[T]]) -> T | None:
+    """The outcome of unsaved work that starts when it is asked for. Until then, its progress."""
+    job: WorkJob[T] | None = workspace.of_run.get(f"{kind} job")
+    if job is None or (job.outcome is None and not job.active and st.button("Try again")):
+        job = workspace.of_run[f"{kind} job"] = WorkJob(make())
+        hosting.start(job)
+    if (outcome := job.outcome) is None:
+        job_controls.live(job, partial(_panel, job))
+    return outcome
 
 
 def launcher(

@@ -10,8 +10,9 @@ from ddrj_core.analysis.verdict import runaway
 from ddrj_core.charts.inclusion import TRUE_KEY, mppi_bars
 from ddrj_core.charts.traces import log_posterior_trace, size_trace
 from ddrj_core.jobs.fit_job import FitJob
+from ddrj_core.model.prior import is_adaptive
 from ddrj_core.model.procedures import step_count
-from ddrj_core.report.results import verdict_box
+from ddrj_core.report.results import learned_traces, verdict_box
 from ddrj_core.report.views import acceptance_view, models_view
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import schedule
@@ -53,7 +54,7 @@ def _findings(workspace: Workspace, run: FitJob, posterior: Posterior) -> None:
     left, right = st.columns(2)
     with left:
         show.heading(
-            "Which variables matter",
+            f"Which variables {'stand out' if is_adaptive(run.prior) else 'matter'}",
             "The probability that each is in the model (mppi), against the dashed threshold.",
         )
         threshold = workspace.values.get("threshold", THRESHOLD)
@@ -95,3 +96,4 @@ def run_panel(workspace: Workspace, run: FitJob) -> None:
         show.heading("Model size", "Variables enter and leave as the chains explore.")
         chart(size_trace(posterior), "live-size", run.id)
     _findings(workspace, run, posterior)
+    show.blocks(learned_traces(posterior), run.id)

@@ -6,6 +6,8 @@ from functools import partial
 import streamlit as st
 
 from ddrj_core import DDRJError, Result, Subjects
+from ddrj_core.analysis.backgrounds import effect_probabilities
+from ddrj_core.analysis.result import usable
 from ddrj_core.assembly.new_subjects import read_new_subjects
 from ddrj_core.errors import Question
 from ddrj_core.readers.inputs import Inputs
@@ -20,7 +22,7 @@ def _load(workspace: Workspace, result: Result, inputs: Inputs) -> None:
     found: Subjects | DDRJError | None = None
     try:
         if inputs.files:
-            found = read_new_subjects(result.study, result.variables["mppi"].to_numpy(), inputs)
+            found = read_new_subjects(result.study, effect_probabilities(usable(result)), inputs)
     except DDRJError as error:
         found = error
     version = workspace.of_run.get("uploads", 0) + 1

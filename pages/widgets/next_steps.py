@@ -7,7 +7,7 @@ from ddrj_core.analysis.result import posterior_of
 from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.report.results import verdict_box
 from pages.serving.workspace import Workspace
-from pages.widgets import settings, show
+from pages.widgets import show
 from pages.widgets.examples import load_example
 from pages.widgets.job_controls import rerun_when_idle
 from pages.widgets.outdated import say_if_outdated
@@ -23,8 +23,8 @@ def example_button(workspace: Workspace, *, primary: bool = False) -> None:
         load_example(holder)
         assert holder.study
         if not own_data:
-            settings.fill(workspace, Prior(), Sampling())
-        workspace.start(holder.study, Prior(), Sampling(), watch=True)
+            workspace.set_settings(Prior.adaptive(), Sampling())
+        workspace.start(holder.study, Prior.adaptive(), Sampling(), watch=True)
         go("Run")
 
 

@@ -1,7 +1,7 @@
 """The controls for the prior and the sampler."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import streamlit as st
@@ -10,21 +10,20 @@ from ddrj_core import Prior, Sampling, SettingsError
 from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES
 from ddrj_core.model.samplers import SAMPLERS
-from ddrj_core.runs.sampling import explicit, lengthened, schedule
-from pages.serving.workspace import Workspace
+from ddrj_core.runs.sampling import lengthened, planned, schedule
+from pages.serving.workspace import PAPER, Workspace
 
-_DEFAULTS = asdict(Prior()) | asdict(Sampling())
+_DEFAULTS = asdict(Prior.adaptive()) | asdict(Sampling())
+_CHOICES = {
+    "adaptive": ("Learn from the data", "A few large effects, many small ones, or both."),
+    "fixed": ("Set the variances myself", "A few effects, of a size that you choose."),
+    PAPER: ("The paper's", "A few large effects: flat, with variances 625."),
+}
 _VARIANCE_HELP = (
     "How large an effect is thought plausible, on the probit scale. 1 suits most studies. Larger "
     "values ask for more evidence before a variable is let in."
 )
 _ALSO_FIXED = " Covariates have this variance too. So has the intercept, but never less than 1."
-
-
-def fill(workspace: Workspace, *settings: Prior | Sampling) -> None:
-    """Set the controls to these settings."""
-    for group in settings:
-        workspace.set_values(asdict(group))
 
 
 def _values(workspace: Workspace, names: Iterable[str]) -> dict[str, Any]:
@@ -33,7 +32,12 @@ def _values(workspace: Workspace, names: Iterable[str]) -> dict[str, Any]:
 
 def chosen_prior(workspace: Workspace) -> Prior:
     """What the prior's controls say. Raises SettingsError if that is impossible."""
-    return Prior(**_values(workspace, asdict(Prior())))
+    values = _values(workspace, asdict(Prior()))
+    if values["effects"] == PAPER:
+        return replace(Prior.paper(), procedure=values["procedure"])
+    if values["effects"] == "adaptive":
+        return Prior(**_values(workspace, ("effects", "model_prior", "expected_size")))
+    return Prior(**values)
 
 
 def chosen(workspace: Workspace) -> tuple[Prior, Sampling]:
@@ -47,9 +51,9 @@ def match(workspace: Workspace, run: FitJob) -> bool:
         prior, sampling = chosen(workspace)
     except SettingsError:
         return False
-    planned = explicit(sampling)
-    longer = (planned.iterations or 0) <= (run.sampling.iterations or 0)
-    return longer and (prior, lengthened(planned, schedule(run.sampling).iterations)) == (
+    sampling = planned(sampling, prior)
+    longer = (sampling.iterations or 0) <= (run.sampling.iterations or 0)
+    return longer and (prior, lengthened(sampling, schedule(run.sampling).iterations)) == (
         run.prior,
         run.sampling,
     )
@@ -61,56 +65,58 @@ def _number(workspace: Workspace, name: str, label: str, text: str, **options: A
     workspace.remember(st.number_input, label, name, _DEFAULTS[name], help=text, **options)
 
 
-def prior_controls(workspace: Workspace) -> None:
-    """The model prior, the three variances and the presets."""
-    columns = st.columns(5)
-    with columns[0]:
-        meanings = "\n\n".join(f"**{name}**: {text}" for name, text in MODEL_PRIORS.items())
-        model_prior = workspace.remember(
-            st.selectbox,
-            "Model prior",
-            "model_prior",
-            "sparse",
-            options=list(MODEL_PRIORS),
-            help=meanings,
-        )
-    real = {"step": 1.0, "format": "%g"}
-    with columns[1]:
-        text = "How many regions and SNPs you expect to matter, for the sparse prior."
-        _number(
-            workspace,
-            "expected_size",
-            "Expected variables",
-            text,
-            disabled=model_prior != "sparse",
-            **real,
-        )
+def prior_choice(workspace: Workspace) -> None:
+    """The one plain choice and, if they are to be set, the three variances."""
+    choice = workspace.remember(
+        st.radio,
+        "How large are the effects?",
+        "effects",
+        _DEFAULTS["effects"],
+        options=list(_CHOICES),
+        format_func=lambda name: _CHOICES[name][0],
+        captions=[caption for _, caption in _CHOICES.values()],
+        horizontal=True,
+    )
     labels = {
         "var_beta": "ROI variance",
         "var_alpha": "Additive SNP variance",
         "var_delta": "Dominance variance",
     }
-    for column, (name, label) in zip(columns[2:], labels.items(), strict=True):
-        with column:
+    with st.container(horizontal=True):
+        for name, label in labels.items() if choice == "fixed" else ():
             text = _VARIANCE_HELP + _ALSO_FIXED * (name == "var_beta")
-            _number(workspace, name, label, text, **real)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        meanings = "\n\n".join(f"**{name}**: {text}" for name, text in PROCEDURES.items())
-        meanings += "\n\nA signal that alike variables share goes on by the likeliest of them."
-        workspace.remember(
-            st.selectbox,
-            "Procedure",
-            "procedure",
-            "joint",
-            options=list(PROCEDURES),
-            help=meanings,
-            width=230,
-        )
-        st.button("Use the default prior", on_click=fill, args=(workspace, Prior()))
-        text = "Flat, with variances 625: the settings that give the paper's result on its data."
-        st.button(
-            "Use the paper's prior", on_click=fill, args=(workspace, Prior.paper()), help=text
-        )
+            _number(workspace, name, label, text, step=1.0, format="%g", width=220)
+
+
+def model_controls(workspace: Workspace) -> None:
+    """The model prior and the procedure, as far as the choice leaves them open."""
+    choice, columns = _values(workspace, ["effects"])["effects"], iter(st.columns(5))
+    if choice != PAPER:
+        with next(columns):
+            model_prior = _menu(workspace, "model_prior", "Model prior", MODEL_PRIORS)
+        with next(columns):
+            _number(
+                workspace,
+                "expected_size",
+                "Expected variables",
+                "How many regions and SNPs you expect to stand out, for the sparse prior.",
+                disabled=model_prior != "sparse",
+                step=1.0,
+                format="%g",
+            )
+    if choice != "adaptive":
+        with next(columns):
+            more = "A signal that alike variables share goes on by the likeliest of them."
+            _menu(workspace, "procedure", "Procedure", PROCEDURES, more)
+
+
+def _menu(workspace: Workspace, name: str, label: str, meanings: dict[str, str], *more: str) -> str:
+    text = "\n\n".join(
+        [*(f"**{option}**: {meaning}" for option, meaning in meanings.items()), *more]
+    )
+    return workspace.remember(
+        st.selectbox, label, name, _DEFAULTS[name], options=list(meanings), help=text
+    )
 
 
 def sampling_controls(workspace: Workspace) -> None:
@@ -127,7 +133,11 @@ def sampling_controls(workspace: Workspace) -> None:
             help="\n\n".join(f"**{s.label}**: {s.description}" for s in SAMPLERS.values()),
         )
     with first[1]:
-        text, usual = "For each chain, including burn-in.", f"{SAMPLERS[sampler].iterations:,}"
+        effects = (
+            "adaptive" if _values(workspace, ["effects"])["effects"] == "adaptive" else "fixed"
+        )
+        text = "For each chain, including burn-in."
+        usual = f"{SAMPLERS[sampler].kernel(effects).iterations:,}"
         _number(workspace, "iterations", "Iterations", text, step=10_000, placeholder=usual)
     with first[2]:
         text = "Early iterations that are discarded while the chains settle."

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ddrj_core.assembly.giveaways import are_giveaways
+from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.errors import Question
 from ddrj_core.export import csv_bytes
 from ddrj_core.report import markup
@@ -50,7 +50,7 @@ def table(frame: pd.DataFrame, formats: markup.Formats | None = None) -> None:
 def notes(found: Iterable[Note]) -> None:
     """What gives the outcome away, other warnings in a box, then the other notes."""
     found = list(dict.fromkeys(found))
-    for text in (grave := are_giveaways(found)):
+    for text in (grave := giveaway_warnings(found)):
         callout("bad", text)
     if warnings := [note.text for note in found if note.warning and note.text not in grave]:
         callout("warning", "Worth a look", warnings)

@@ -123,7 +123,7 @@ def test_identical_columns_split_their_inclusion_evenly_and_form_a_group(joint, 
     snps = joint.snps.of_snps(np.array([0, 0, 0, 1]))
     snps.info["name"] = ["a", "b", "c", "rs2"]
     study = replace(joint, rois=joint.rois.assign(twin=joint.rois["roi1"]), snps=snps)
-    sampling = ddrj.Sampling(sampler=sampler, iterations=SAMPLERS[sampler].iterations // 5)
+    sampling = ddrj.Sampling(sampler=sampler, iterations=SAMPLERS[sampler].fixed.iterations // 5)
     result = ddrj.fit(study, ddrj.Prior(expected_size=0.5), sampling)
     table = result.variables.set_index("name")
     for one, other in (("roi1", "twin"), ("a", "b"), ("a", "c")):

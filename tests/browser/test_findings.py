@@ -115,9 +115,9 @@ def test_hostile_names_stay_text_on_every_page_and_in_the_report(page, url, tmp_
         expect(chart(page, name)).to_contain_text(HOSTILE[3])
         assert_inert(page)
     open_tab(page, "Prior sensitivity")
-    press(page, "Try 15 priors")
+    press(page, "Try 5 priors")
     chart(page, "sensitivity")
-    assert_inert(page, f"{HOSTILE[4]} holds under")
+    assert_inert(page, f"{HOSTILE[4]} ", "it reaches 50% under")
 
     visit(page, "Validate")
     press(page, "Validate")

@@ -44,7 +44,7 @@ def test_the_defaults_converge_and_find_the_twins_and_the_atlas_regions(mcic):
 
 
 def test_sensitivity_shows_that_snp_22_depends_on_the_prior_and_on_eight_people(mcic):
-    shorter = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 4)
+    shorter = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].fixed.iterations // 4)
     grid = finish(Sensitivity(mcic, ddrj.Prior(), shorter))
     (sentence,) = (s for s in conclusions(mcic, grid, 0.5) if s.startswith("SNP V22"))
     assert "depends on the prior" in sentence
@@ -53,7 +53,7 @@ def test_sensitivity_shows_that_snp_22_depends_on_the_prior_and_on_eight_people(
 
 
 def test_validated_auc_is_near_the_papers_and_near_chance_when_permuted(mcic, monkeypatch):
-    sampling = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].iterations // 10, chains=2)
+    sampling = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].fixed.iterations // 10, chains=2)
     with monkeypatch.context() as patch:  # only the Bayesian model is compared with the paper
         patch.setattr(validation, "baseline_risks", lambda _, held, *__: np.full(held.sum(), 0.5))
         auc = ddrj.validate(mcic, ddrj.Prior.paper(), sampling, repeats=2).metrics["auc"]

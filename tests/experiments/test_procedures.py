@@ -31,7 +31,7 @@ def given(enumerated):
 
 
 def fit(study, procedure, sampler):
-    sampling = ddrj.Sampling(sampler=sampler, iterations=SAMPLERS[sampler].iterations // 10)
+    sampling = ddrj.Sampling(sampler=sampler, iterations=SAMPLERS[sampler].fixed.iterations // 10)
     return ddrj.fit(study, replace(PRIOR, procedure=procedure), sampling)
 
 

@@ -49,6 +49,13 @@ def cluster(tmp_path_factory):
         yield running
 
 
+def test_the_adaptive_model_s_draws_equal_those_of_threads(cluster, joint):
+    there, here = (
+        ddrj.fit(joint, ddrj.Prior.adaptive(), QUICK, scheduler=s) for s in (cluster[0], None)
+    )
+    assert_same_draws(there, here)
+
+
 def test_chains_folds_replicates_and_grids_equal_those_of_threads(cluster, cli, joint, tmp_path):
     address, client, _ = cluster
     options = ["--iterations", 1500, "--chains", 3, "--scheduler", address, "--out", tmp_path]

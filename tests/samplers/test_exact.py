@@ -8,7 +8,7 @@ import ddrj_core as ddrj
 from ddrj_core.analysis.diagnostics import ess
 from ddrj_core.analysis.result import posterior_of
 from ddrj_core.model import panel
-from ddrj_core.model.samplers import SAMPLERS, Sampler
+from ddrj_core.model.samplers import SAMPLERS, Kernel
 from ddrj_core.samplers.driver import drive, refresh, tally_model
 from ddrj_core.samplers.jit import kernel
 from ddrj_core.samplers.jump import propose_by_data, settle
@@ -35,7 +35,7 @@ def assert_close(what, found, exact, error):
 
 def check_against_exact(sampler, study, model_prior, longer=1):
     prior, expected = exact_answer(study, model_prior)
-    iterations = longer * max(20_000, SAMPLERS[sampler].iterations // 5)
+    iterations = longer * max(20_000, SAMPLERS[sampler].fixed.iterations // 5)
     sampling = ddrj.Sampling(sampler=sampler, iterations=iterations)
     result = ddrj.fit(exact_study(study), prior, sampling)
     for row in result.variables.itertuples():
@@ -79,7 +79,7 @@ def run_without_proposal_ratio(target, precomputed, state, buffer, plan):
 @pytest.mark.xdist_group("kernels")
 @pytest.mark.parametrize("study", STUDIES)
 def test_leaving_out_the_proposal_ratio_is_caught(monkeypatch, study):
-    wrong = Sampler("Wrong", "", run_without_proposal_ratio, 1_000_000)
+    wrong = SAMPLERS["ddrj"]._replace(fixed=Kernel(run_without_proposal_ratio, 1_000_000))
     monkeypatch.setitem(SAMPLERS, "wrong", wrong)
     with pytest.raises(AssertionError, match="mppi of"):
         check_against_exact("wrong", study, "sparse")

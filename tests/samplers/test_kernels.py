@@ -90,7 +90,9 @@ def test_truncated_normal_draws_are_right_far_into_the_tails(example, margin, si
     n, state_rng, draws = example.study.n_subjects, stream(), []
     for _ in range(100):
         signs, predictor = np.full(n, sign), np.full(n, sign * margin)
-        from_python(probit.draw_latent)(state_rng, signs, predictor, state.latent, state.scratch)
+        from_python(probit.draw_latent)(
+            state_rng, signs, predictor, state.offset, state.latent, state.scratch
+        )
         draws.append(sign * state.latent)
     draws = np.concatenate(draws)
     assert (draws > 0).all()

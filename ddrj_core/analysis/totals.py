@@ -1,0 +1,94 @@
+"""What the adaptive model's parts add up to: for each variable, and for each part of the model."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ddrj_core.analysis.backgrounds import JointDraws, background_probabilities
+from ddrj_core.analysis.effects import INTERVAL
+from ddrj_core.arrays import Floats, Ints
+from ddrj_core.runs.posterior import Posterior
+from ddrj_core.study.blocks import BLOCKS, SNPS
+
+EFFECT_COLUMNS = ["effect", "effect_lower", "effect_upper", "sign_probability"]
+_CELLS = 2**21  # of draws × variables at a time
+
+
+def total_effects(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
+    """The EFFECT_COLUMNS of each variable's selected and background effects together.
+
+    A ROI's is per standard deviation, and a SNP's per copy of its counted allele. An effect of
+    exactly 0 has neither sign.
+    """
+    selected, parts = joint.coefficients.tocsc(), []
+    step = max(1, _CELLS // selected.shape[0])
+    for background in joint.backgrounds:
+        first, size = posterior.encoding.n_fixed + background.span.start, len(background.scale)
+        noise = np.random.default_rng(0).permutation(normal_scores(selected.shape[0]))
+        for start in range(0, size, step):
+            part = np.arange(start, min(start + step, size))
+            unseen = np.outer(np.sqrt(background.unseen_shares(part)), noise * background.taus**0.5)
+            draws = (background.effects(part).T + unseen) / background.scale[part, None]
+            draws += selected[:, first + part].toarray().T
+            draws *= -1 if background.block == SNPS else 1  # Z falls as copies are added
+            mean = draws.mean(axis=1)
+            same_sign = (draws * mean[:, None] > 0).mean(axis=1)
+            parts.append(np.column_stack([mean, *np.quantile(draws, INTERVAL, axis=1), same_sign]))
+    return pd.DataFrame(np.vstack(parts) + 0.0, columns=EFFECT_COLUMNS)  # adding 0 unsigns −0
+
+
+def normal_scores(count: int) -> Floats:
+    """Evenly spaced quantiles of the standard normal, which stand for draws of it."""
+    return np.asarray(ndtri((np.arange(count) + 0.5) / count))
+
+
+def contributions(posterior: Posterior, joint: JointDraws) -> Floats:
+    """How much each variable moves the predictor: its mean total effect per standard deviation."""
+    means = joint.coefficients.mean(axis=0)[posterior.encoding.n_fixed :]
+    return np.concatenate(
+        [np.abs(means[own.span] * own.scale + own.mean_effects) for own in joint.backgrounds]
+    )
+
+
+def _variance(posterior: Posterior, joint: JointDraws, columns: Ints) -> tuple[Floats, Floats]:
+    """(draws, subjects) what these columns add to the predictor, and its variance in each draw."""
+    used = np.intersect1d(columns, joint.coefficients.indices)
+    total = np.zeros((joint.coefficients.shape[0], posterior.study.n_subjects), np.float32)
+    step = max(1, _CELLS // posterior.study.n_subjects)
+    for start in range(0, len(used), step):
+        part = used[start : start + step]
+        design = posterior.encoding.design(posterior.study, part).T.astype(np.float32, order="C")
+        total += joint.coefficients[:, part].astype(np.float32) @ design
+    return total, total.var(axis=1, dtype=float)
+
+
+def share_table(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
+    """Each part's share of the variance of y* among the study's subjects.
+
+    What all parts explain together is divided in proportion to their own variances, so parts that
+    overlap do not count twice. `probability` is that of the part being there at all.
+    """
+    study, encoding = posterior.study, posterior.encoding
+    everything: Floats = np.zeros((1, 1), np.float32)
+    held = np.vstack([draws.counts[posterior.first_kept :] for draws in posterior.draws]) > 0
+    owners = [("covariates", "covariate", 1.0, np.arange(1, encoding.n_fixed))] + [
+        ("selected", block.name, present, encoding.columns_of(np.r_[study.span(block)]))
+        for block, present in zip(BLOCKS, held.mean(axis=0), strict=True)
+    ]
+    rows, variances, chances = [], [], background_probabilities(posterior)
+    for *row, columns in owners:
+        if len(columns):
+            part, variance = _variance(posterior, joint, columns)
+            rows.append(row)
+            variances.append(variance)
+            everything = everything + part
+    for background in joint.backgrounds:
+        rows.append(["background", background.block.name, chances[background.block]])
+        variances.append(background.fitted.var(axis=1, dtype=float))
+        everything = everything + background.fitted
+    unexplained = 1 / (1 + np.var(everything, axis=1, dtype=float))
+    shares = np.array(variances) * (1 - unexplained) / np.maximum(np.sum(variances, axis=0), 1e-300)
+    shares, rows = np.vstack([shares, unexplained]), [*rows, ["unexplained", "noise", 1.0]]
+    lower, upper = np.quantile(shares, INTERVAL, axis=1)
+    table = pd.DataFrame(rows, columns=["part", "kind", "probability"])
+    return table.assign(share=shares.mean(axis=1), lower=lower, upper=upper)

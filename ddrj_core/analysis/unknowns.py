@@ -1,0 +1,55 @@
+"""What a person's unknown values add to the predictor.
+
+An unknown value is not replaced by one guess. It is predicted from the person's known main values,
+and each draw adds the residual of another training subject, its donor, which widens the interval.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from ddrj_core.analysis.backgrounds import Background
+from ddrj_core.arrays import Bools, Floats, Ints
+
+
+class Imputer(NamedTuple):
+    """For one pattern of known values. Each method gives (draws, known) slopes and (draws,) noise.
+
+    A person's unknown values then add slopes × their known main values + noise.
+    """
+
+    basis: Floats  # (subjects, known) the study's values of the known main columns
+    regression: Floats  # (known, subjects) from a column's values to its slopes
+    donors: Ints  # (draws,)
+
+    @classmethod
+    def of(cls, basis: Floats, weights: Floats | None, donors: Ints) -> Self:
+        """With `weights`, the training subjects stand for another population."""
+        ridge = np.diag(np.r_[0.0, np.ones(basis.shape[1] - 1)])  # the intercept comes first
+        weighted = basis.T if weights is None else basis.T * weights
+        return cls(basis, np.linalg.solve(weighted @ basis + ridge, weighted), donors)
+
+    def selected(self, draws: sparse.csc_array, values: Floats) -> tuple[Floats, Floats]:
+        """For the (draws, columns) coefficients of unknown columns, and the study's values."""
+        slopes, used = draws @ (self.regression @ values).T, draws.tocoo()
+        own: Any = np.bincount(
+            used.row, used.data * values[self.donors[used.row], used.col], len(slopes)
+        )
+        return slopes, self._residual(slopes, own)
+
+    def background(self, background: Background, unknown: Bools) -> tuple[Floats, Floats]:
+        """For a block's `unknown` variables: directly, or as everything less the known ones."""
+        slopes, own = np.zeros((len(self.donors), len(self.regression))), np.zeros(len(self.donors))
+        if mostly := unknown.mean() > 0.5:
+            slopes += background.fitted @ self.regression.T.astype(np.float32)
+            own += background.fitted[np.arange(len(own)), self.donors]
+        for part in background.training.chunks(np.flatnonzero(unknown != mostly)):
+            values, effects = background.training.rows(part), background.effects(part)
+            sign = -1 if mostly else 1
+            slopes += sign * (effects @ (values @ self.regression.T))
+            own += sign * np.einsum("dv,vd->d", effects, values[:, self.donors])
+        return slopes, self._residual(slopes, own)
+
+    def _residual(self, slopes: Floats, own: Floats) -> Floats:
+        return own - np.einsum("dk,dk->d", slopes, self.basis[self.donors])

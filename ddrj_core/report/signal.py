@@ -1,0 +1,158 @@
+"""The sections on where the adaptive model's signal lies, and on credible sets."""
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.answer import NOTHING, SPREAD, Answer
+from ddrj_core.analysis.credible_sets import COVERAGE
+from ddrj_core.analysis.finding import finding
+from ddrj_core.analysis.result import Result, joint_draws_of, posterior_of, sets_of
+from ddrj_core.analysis.totals import contributions
+from ddrj_core.charts.effects import forest
+from ddrj_core.charts.inclusion import marked_labels, mppi_bars
+from ddrj_core.charts.shares import share_bars
+from ddrj_core.report import markup
+from ddrj_core.report.elements import Chart, Download, Element, Row
+from ddrj_core.study.blocks import BLOCKS
+from ddrj_core.text import listed, percent
+
+_SHOWN, _MOST_SETS = 12, 40
+WHY_THEY_DIFFER = (
+    "The paper's model can answer otherwise. It allows only a few large effects, so where many "
+    "small ones add up it gives their signal to a few variables, which look surer than they are."
+)
+_PARTS = {("covariates", "covariate"): "Covariates", ("unexplained", "noise"): "Unexplained"} | {
+    (part, block.name): f"{block.title}s: {words}"
+    for block in BLOCKS
+    for part, words in (("selected", "standing out"), ("background", "background"))
+}
+
+
+def shares(result: Result) -> list[Element]:
+    """Each part's share of the liability's variance, and whether each block has a background."""
+    table = result.variance_shares
+    table = table.assign(
+        label=[_PARTS[key] for key in zip(table["part"], table["kind"], strict=True)]
+    )
+    columns = {
+        "Part": table["label"],
+        "Share": [
+            f"{row.share:.0%} ({row.lower:.0%} to {row.upper:.0%})" for row in table.itertuples()
+        ],
+        "Probability that it is there": [
+            percent(row.probability) * (row.part == "background") for row in table.itertuples()
+        ],
+    }
+    return [
+        markup.heading(
+            "Where the signal lies",
+            "The liability is the hidden scale on which a person becomes a case. A background is "
+            "a small effect of every variable of its kind. Shares come with 95% intervals, and "
+            "apply to this study's mix of cases and controls, not to the population.",
+        ),
+        Row([[Chart("shares", share_bars(table))], [markup.table(pd.DataFrame(columns))]]),
+        Download("Shares of the variance", "variance_shares", table.drop(columns="label")),
+    ]
+
+
+def contributors(answer: Answer) -> list[Element]:
+    """The largest total effects."""
+    result = answer.result
+    joint = joint_draws_of(result)
+    top = inclusion.leading(contributions(posterior_of(result), joint), _SHOWN)
+    rows, labels = result.variables.iloc[top], marked_labels(result.study, top)
+    ends = {"effect": "mean", "effect_lower": "lower", "effect_upper": "upper"}
+    scale = np.concatenate([background.scale for background in joint.backgrounds])[top]
+    rows = rows.assign(**{name: rows[name] * scale for name in ends})
+    figure = forest(rows.rename(columns=ends).assign(label=labels))
+    figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
+    columns = {
+        "Variable": labels,
+        "Effect": rows["effect"].to_numpy(),
+        "Direction": [
+            f"{'raises' if row.effect > 0 else 'lowers'} risk ({percent(row.sign_probability)})"
+            for row in rows.itertuples()
+        ],
+        "mppi": rows["mppi"].to_numpy(),
+    }
+    chance = " With no evidence of a signal, this order may be chance." * (answer.kind == NOTHING)
+    return [
+        markup.heading(
+            "What contributes most",
+            "Total effects, standing out and background together, with 95% intervals. They are "
+            "for one standard deviation more of a region, or of a SNP's counted allele. The "
+            f"brackets give the probability of that direction.{chance}",
+        ),
+        Row(
+            [
+                [Chart("totals", figure)],
+                [markup.table(pd.DataFrame(columns), {"Effect": "+.3f", "mppi": ".3f"})],
+            ]
+        ),
+    ]
+
+
+def in_order(answer: Answer, standing_out: list[Element]) -> list[Element]:
+    """The picture that bears the finding out, then the others."""
+    totals, parts = contributors(answer), shares(answer.result)
+    if answer.kind == SPREAD:
+        return totals + parts + standing_out
+    return (
+        parts + standing_out + totals if answer.kind == NOTHING else standing_out + parts + totals
+    )
+
+
+def credible_sets(result: Result) -> list[Element]:
+    """The sets, if any has more than one member."""
+    sets = sets_of(result)[:_MOST_SETS]
+    if all(len(each.variables) == 1 for each in sets):
+        return []
+    columns = {
+        "Set": [listed(marked_labels(result.study, each.variables), 6) for each in sets],
+        "Size": [len(each.variables) for each in sets],
+        "Holds one that matters": [each.probability for each in sets],
+        "Weakest correlation": [each.correlation for each in sets],
+    }
+    formats = {"Holds one that matters": ".3f", "Weakest correlation": ".2f"}
+    return [
+        markup.heading(
+            f"{COVERAGE:.0%} credible sets",
+            "Correlated variables can stand in for each other. Each set is one signal, and holds a "
+            f"variable behind it with a probability of {COVERAGE:.0%} or more, if that variable "
+            "was measured.",
+        ),
+        markup.table(pd.DataFrame(columns), formats),
+        Download("All credible sets", "credible_sets", result.credible_sets),
+    ]
+
+
+def beside_the_paper(result: Result, papers: Result, threshold: float) -> list[Element]:
+    """What the paper's prior makes of the same study."""
+    why = markup.paragraph(WHY_THEY_DIFFER)
+    if papers.verdict.ran_away or not posterior_of(papers).reportable:
+        reason = "It took in enough variables to tell cases from controls by chance alone."
+        return [
+            markup.callout("warning", f"The paper's model ran away on this study. {reason}"),
+            why,
+        ]
+    theirs, ours = (inclusion.mppi(posterior_of(each)) for each in (papers, result))
+    top = inclusion.leading(theirs, _SHOWN)
+    columns = {
+        "Variable": marked_labels(result.study, top),
+        "The paper's mppi": theirs[top],
+        "Stands out, as learned": ours[top],
+    }
+    figure = mppi_bars(result.study, theirs, threshold)
+    figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
+    return [
+        markup.paragraph(f"Under the paper's model: {finding(papers, threshold)}", "strong"),
+        why,
+        *[markup.callout("warning", papers.verdict.headline)] * (not papers.verdict.converged),
+        Row(
+            [
+                [Chart("papers", figure)],
+                [markup.table(pd.DataFrame(columns), dict.fromkeys(list(columns)[1:], ".3f"))],
+            ]
+        ),
+    ]

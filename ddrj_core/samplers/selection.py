@@ -1,0 +1,331 @@
+"""Choosing a block's variables with its background integrated out, by their exact odds.
+
+Each variable is weighed given the other effects and with its own integrated out. With t its
+columns' weighted products with the residual, S their weighted Gram matrix and V their prior
+variances, the effect is N(Ct, C) for C = (S + V⁻¹)⁻¹, and the Bayes factor exp(½ tᵀCt) / √|I + VS|.
+A ROI is a variable whose second column has variance 0.
+"""
+
+import math
+from typing import NamedTuple
+
+from ddrj_core.arrays import Floats
+from ddrj_core.samplers.jit import inline, kernel
+from ddrj_core.samplers.linear import drop_last, load_column, position_of, short_dot
+from ddrj_core.samplers.panel import entry_log_odds
+from ddrj_core.samplers.products import row_products, snp_product
+from ddrj_core.samplers.rng import below, fill_normal, log_uniform, uniform
+from ddrj_core.samplers.spectrum import Rotated, Spectrum, combine, fetch, multiply, subtract
+from ddrj_core.samplers.state import (
+    COLUMNS,
+    ITERATION,
+    MAX_COLUMNS,
+    ROI,
+    SNP,
+    SWAP,
+    Model,
+    State,
+    Target,
+    count_move,
+    variance_of,
+)
+from ddrj_core.samplers.weights import pick
+
+_LARGEST_EXPONENT = 600.0
+_DAMPING = 0.1  # flipping with probability min(1, odds) would alternate for ever at odds of 1
+_AHEAD = 16  # variables whose products are taken at once
+_LOG_ALLOWANCE = math.log(2)  # on the rough odds with which a birth outside is proposed
+
+
+class Effect(NamedTuple):
+    """The posterior of one variable's effect, were it in the model."""
+
+    first: float  # the means
+    second: float
+    aa: float  # the covariance
+    ad: float
+    dd: float
+    fit: float  # the Bayes factor is exp(fit) / √determinant
+    determinant: float
+
+
+@inline
+def _effect(
+    target: Target,
+    model: Model,
+    variable: int,
+    space: int,
+    products: tuple[float, float],
+    squares: tuple[float, float, float],
+) -> Effect:
+    (one, two), (aa, ad, dd), column = products, squares, len(target.fixed) + variable
+    v1 = variance_of(target, model, column)
+    v2 = variance_of(target, model, column + len(target.counts)) if space == SNP else 0.0
+    determinant = 1.0 + v1 * aa + v2 * dd + v1 * v2 * max(aa * dd - ad * ad, 0.0)
+    inverse = 1.0 / determinant
+    c11, c12, c22 = (
+        v1 * (1 + v2 * dd) * inverse,
+        -v1 * v2 * ad * inverse,
+        v2 * (1 + v1 * aa) * inverse,
+    )
+    first, second = c11 * one + c12 * two, c12 * one + c22 * two
+    return Effect(first, second, c11, c12, c22, 0.5 * (first * one + second * two), determinant)
+
+
+@inline
+def _without_own(
+    target: Target,
+    model: Model,
+    variable: int,
+    space: int,
+    products: tuple[float, float],
+    squares: tuple[float, float, float],
+) -> tuple[float, float]:
+    """A selected variable's products with the residual, were its own effect put back."""
+    position, (aa, ad, dd) = position_of(target, model, variable), squares
+    alpha, delta = model.coefficients[position], model.coefficients[position + space] * space
+    return products[0] + aa * alpha + ad * delta, products[1] + ad * alpha + dd * delta
+
+
+@inline
+def _log_prior_odds(target: Target, model: Model, space: int, present: bool) -> float:
+    size = model.sizes[space]
+    if present:
+        return target.log_model_prior[space, size] - target.log_model_prior[space, size - 1]
+    if model.sizes[COLUMNS] - len(target.fixed) > MAX_COLUMNS:  # the chain is about to be halted
+        return -math.inf
+    return entry_log_odds(target, model, space)
+
+
+@kernel
+def _append(
+    target: Target, spectrum: Spectrum, work: Rotated, state: State, variable: int, space: int
+) -> None:
+    """Put a variable at the end of the model, with no effect yet. The factor is not kept up."""
+    model = state.model
+    for term in range(1 + space):
+        position = model.sizes[COLUMNS] + term
+        model.column[position] = len(target.fixed) + variable + term * len(target.counts)
+        model.coefficients[position] = 0.0
+        load_column(target, model.column[position], model.values[model.row[position]])
+        row = spectrum.place[variable] * (1 + space) + term
+        fetch(spectrum, work, model, position, row, state.scratch.spare)
+    model.sizes[COLUMNS] += 1 + space
+    model.sizes[space] += 1
+    model.included[variable] = True
+
+
+@kernel
+def _draw_last(work: Rotated, state: State, space: int, weights: Floats, effect: Effect) -> None:
+    """Give the variable at the end of the model an effect."""
+    model, noise = state.model, state.scratch.noise
+    fill_normal(state.rng, noise, 2)
+    spread = math.sqrt(effect.aa)
+    slope = effect.ad / spread
+    rest = math.sqrt(max(effect.dd - slope * slope, 0.0))
+    values = effect.first + spread * noise[0], effect.second + slope * noise[0] + rest * noise[1]
+    for term in range(1 + space):
+        position = model.sizes[COLUMNS] - 1 - space + term
+        model.coefficients[position] = values[term]
+        subtract(work, weights, work.columns[model.row[position]], values[term])
+
+
+@kernel
+def _remove(
+    target: Target,
+    spectrum: Spectrum,
+    work: Rotated,
+    state: State,
+    variable: int,
+    space: int,
+    weights: Floats,
+) -> None:
+    """Take a variable out of the model, and give its effect back to the residual."""
+    model = state.model
+    first, last = position_of(target, model, variable), model.sizes[COLUMNS] - 1
+    for term in range(1 + space):
+        place = spectrum.place[variable] * (1 + space) + term
+        fetch(spectrum, work, model, first, place, state.scratch.spare)
+        row = model.row[first]
+        subtract(work, weights, work.columns[row], -model.coefficients[first])
+        for position in range(first, last):
+            model.column[position] = model.column[position + 1]
+            model.row[position] = model.row[position + 1]
+            model.coefficients[position] = model.coefficients[position + 1]
+        model.row[last] = row
+    drop_last(target, model, variable)
+
+
+@inline
+def _panel_products(spectrum: Spectrum, work: Rotated, space: int, first: int, end: int) -> None:
+    rows, terms = spectrum.columns, 1 + space
+    weighted = work.weighted[: rows.shape[1]]
+    row_products(rows[first * terms : end * terms], weighted, work.products[first * terms :])
+
+
+@inline
+def _panel_effect(
+    target: Target, spectrum: Spectrum, work: Rotated, model: Model, space: int, tau: int, j: int
+) -> Effect:
+    variable, own, at = spectrum.panel[j], spectrum.squares[tau, j], j * (1 + space)
+    products = 1.0 * work.products[at], 1.0 * space * work.products[at + space]
+    squares = own[0], own[1], own[2]
+    if model.included[variable]:
+        products = _without_own(target, model, variable, space, products, squares)
+    return _effect(target, model, variable, space, products, squares)
+
+
+@kernel
+def sweep(
+    target: Target,
+    spectrum: Spectrum,
+    work: Rotated,
+    state: State,
+    space: int,
+    tau: int,
+    members: int,
+    batch: int,
+) -> None:
+    """Offer a flip to the panel's first `members`, and tally their conditional probabilities."""
+    model, weights, ready = state.model, spectrum.weights[tau], 0
+    birth_odds = math.exp(_log_prior_odds(target, model, space, False))
+    for j, variable in enumerate(spectrum.panel[:members]):
+        if j >= ready:
+            ready = min(j + _AHEAD, members)
+            _panel_products(spectrum, work, space, j, ready)
+        present = model.included[variable]
+        effect = _panel_effect(target, spectrum, work, model, space, tau, j)
+        odds = math.exp(_log_prior_odds(target, model, space, True)) if present else birth_odds
+        odds *= math.exp(min(effect.fit, _LARGEST_EXPONENT)) / math.sqrt(effect.determinant)
+        if batch >= 0:
+            state.tally[batch, variable] += (
+                odds / (1.0 + odds) / (spectrum.cycles if j < spectrum.core else 1)
+            )
+        bar = uniform(state.rng) * (max(odds, 1.0) + _DAMPING * min(odds, 1.0))
+        flips = bar < (1.0 if present else odds)
+        count_move(state, 2 * space + int(present), flips)
+        if flips:
+            if present:
+                _remove(target, spectrum, work, state, variable, space, weights)
+            else:
+                _append(target, spectrum, work, state, variable, space)
+                _draw_last(work, state, space, weights, effect)
+            ready, birth_odds = j, math.exp(_log_prior_odds(target, model, space, False))
+
+
+@kernel
+def swap(
+    target: Target,
+    spectrum: Spectrum,
+    work: Rotated,
+    state: State,
+    space: int,
+    tau: int,
+    members: int,
+) -> None:
+    """Take out a selected one of the panel's first `members`, and redraw who fills its place.
+
+    This Gibbs step carries a signal between correlated variables.
+    """
+    model, q, present = state.model, len(target.fixed), 0
+    for position in range(q, model.sizes[COLUMNS]):
+        variable = model.column[position] - q
+        if variable < len(spectrum.place) and 0 <= spectrum.place[variable] < members:
+            work.positions[present] = variable
+            present += 1
+    if not present:
+        return
+    old, weights = work.positions[below(state.rng, present)], spectrum.weights[tau]
+    _remove(target, spectrum, work, state, old, space, weights)
+    _panel_products(spectrum, work, space, 0, members)
+    # Relative to the variable that left, whose own weight then neither overflows nor vanishes.
+    reference = _panel_effect(target, spectrum, work, model, space, tau, spectrum.place[old]).fit
+    total = 0.0
+    for j in range(members):
+        work.odds[j] = 0.0
+        if not model.included[spectrum.panel[j]]:
+            effect = _panel_effect(target, spectrum, work, model, space, tau, j)
+            gain = min(effect.fit - reference, _LARGEST_EXPONENT)
+            work.odds[j] = math.exp(gain) / math.sqrt(effect.determinant)
+        total += work.odds[j]
+    j = pick(state.rng, work.odds[:members], total)
+    effect = _panel_effect(target, spectrum, work, model, space, tau, j)
+    _append(target, spectrum, work, state, spectrum.panel[j], space)
+    _draw_last(work, state, space, weights, effect)
+    count_move(state, SWAP, spectrum.panel[j] != old)
+
+
+@kernel
+def _exact_sums(
+    spectrum: Spectrum, work: Rotated, state: State, position: int, space: int, weights: Floats
+) -> tuple[tuple[float, float], tuple[float, float, float]]:
+    """The products and the squares of a variable outside the panel, at this position."""
+    model, width = state.model, len(weights)
+    for term in range(1 + space):
+        fetch(spectrum, work, model, position + term, -1, state.scratch.spare)
+    a, d = work.columns[model.row[position]], work.columns[model.row[position + space]]
+    multiply(weights, a, work.spare)
+    aa, ad = short_dot(a, work.spare, width), short_dot(d, work.spare, width)
+    multiply(weights, d, work.spare)
+    products = short_dot(a, work.weighted, width), space * short_dot(d, work.weighted, width)
+    return products, (aa, space * ad, space * short_dot(d, work.spare, width))
+
+
+@inline
+def _log_factor(effect: Effect) -> float:
+    return effect.fit - 0.5 * math.log(effect.determinant)
+
+
+@kernel
+def scan(
+    target: Target, spectrum: Spectrum, work: Rotated, state: State, space: int, tau: int
+) -> None:
+    """Visit the next few outside the panel. Which ones depends on the iteration's number alone.
+
+    With the weighted residual rotated back, t costs one pass over a column as it is stored. A birth
+    is proposed by the odds that an average S would give, and the exact ones decide.
+    """
+    model, weights, vector = state.model, spectrum.weights[tau], state.scratch.vector
+    count, usual, stale, vector_sum = len(spectrum.outside), spectrum.usual_weight[tau], True, 0.0
+    first = state.clock[ITERATION] % -(-count // spectrum.scanned) * spectrum.scanned
+    for index in range(first, min(first + spectrum.scanned, count)):
+        variable, plain = spectrum.outside[index], spectrum.plain_squares[index]
+        rough, present = (
+            (usual * plain[0], usual * plain[1], usual * plain[2]),
+            model.included[variable],
+        )
+        prior = _log_prior_odds(target, model, space, present)
+        if present:
+            position = position_of(target, model, variable)
+            products, squares = _exact_sums(spectrum, work, state, position, space, weights)
+            products = _without_own(target, model, variable, space, products, squares)
+        else:
+            if stale:
+                combine(spectrum.basis, work.weighted, vector)
+                stale, vector_sum = False, vector.sum()
+            if space == ROI:
+                products = short_dot(target.rois[variable], vector, len(vector)), 0.0
+            else:
+                snp = variable - len(target.rois)
+                fill = target.snp_fill[snp]
+                one, two = snp_product(target.counts[snp], fill, vector, vector_sum)
+                products = one - fill[0] * vector_sum, two - fill[1] * vector_sum
+        guess = _effect(target, model, variable, space, products, rough)
+        proposal, flips = min(0.0, _log_factor(guess) + prior + _LOG_ALLOWANCE), False
+        if present:
+            effect = _effect(target, model, variable, space, products, squares)
+            flips = log_uniform(state.rng) < proposal - _log_factor(effect) - prior
+            if flips:
+                _remove(target, spectrum, work, state, variable, space, weights)
+        elif log_uniform(state.rng) < proposal:
+            position = model.sizes[COLUMNS]
+            _append(target, spectrum, work, state, variable, space)
+            products, squares = _exact_sums(spectrum, work, state, position, space, weights)
+            effect = _effect(target, model, variable, space, products, squares)
+            flips = log_uniform(state.rng) < _log_factor(effect) + prior - proposal
+            if flips:
+                _draw_last(work, state, space, weights, effect)
+            else:
+                drop_last(target, model, variable)
+        count_move(state, 2 * space + int(present), flips)
+        stale |= flips

@@ -1,0 +1,51 @@
+"""The adaptive model, with which the dashboard starts."""
+
+from playwright.sync_api import expect
+
+from tests.browser.driving import (
+    chart,
+    open_tab,
+    press,
+    sees,
+    settle,
+    type_in,
+    unfold,
+    upload_study,
+    visit,
+)
+
+
+def test_a_spread_signal_reads_as_a_result_beside_the_paper_s(page, url, reference):
+    folder = reference / "studies/mcic"
+    page.goto(f"{url}/data")
+    upload_study(page, {role: folder / f"{role}.csv.gz" for role in ("roi", "snp", "outcome")})
+    press(page, "Continue to Run")
+    for choice, described in (
+        ("The paper's", "flat prior, variance 625"),
+        ("Set the variances myself", "(about 5 variables), variance 1"),
+        ("Learn from the data", "(about 5 variables), adaptive effects"),
+    ):
+        page.get_by_text(choice, exact=True).click()
+        sees(page, described)
+        settle(page)
+        expect(page.get_by_text("ROI variance")).to_have_count(int("myself" in choice))
+    unfold(page, "Settings")
+    type_in(page, "Iterations", 6000)
+    page.get_by_text("Slow a quick run down").click()
+    press(page, "Run")
+    for name in ("tau_roi", "tau_snp", "var_beta", "var_alpha", "var_delta"):
+        chart(page, name)
+    sees(page, "Finished")
+    press(page, "See the results")
+    expect(page.locator(".lead").first).to_contain_text("the signal is spread over many regions")
+    expect(chart(page, "totals")).to_contain_text("roi_V115")
+    chart(page, "shares")
+    open_tab(page, "The paper's answer")
+    sees(page, "Under the paper's model: ")
+    expect(chart(page, "papers")).to_contain_text("roi_V115")
+
+    visit(page, "Risk")
+    sees(page, "187 variables of smaller effect are unknown")
+    before = page.locator(".big").inner_text()
+    type_in(page, "roi_V115", -3)
+    expect(page.locator(".big")).not_to_have_text(before)
