@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,13 +14,31 @@ import ddrj_core as ddrj
 from ddrj_core.runs.executor import core_count
 
 
-def mcic() -> ddrj.Study:
-    """The paper's data, from the folder that DDRJ_REFERENCE_DATA names."""
+def reference(name: str) -> Path:
+    """A file or folder within the one that DDRJ_REFERENCE_DATA names."""
     if "DDRJ_REFERENCE_DATA" not in os.environ:
-        print("Skipped: set DDRJ_REFERENCE_DATA to the folder that holds mcic/.")
+        print(f"Skipped: set DDRJ_REFERENCE_DATA to the folder that holds {name}.")
         sys.exit(0)
-    folder = Path(os.environ["DDRJ_REFERENCE_DATA"], "mcic")
+    return Path(os.environ["DDRJ_REFERENCE_DATA"], name)
+
+
+def mcic() -> ddrj.Study:
+    """The paper's data."""
+    folder = reference("mcic")
     return ddrj.load_study(roi=folder / "x.csv", snp=folder / "z.csv", outcome=folder / "y.csv")
+
+
+def real_study(name: str) -> ddrj.Study:
+    """A folder of studies/, with the tables outcome and any of roi, snp and covariates."""
+    files: dict[str, Any] = {
+        p.name.split(".")[0]: p for p in reference("studies").glob(f"{name}/*")
+    }
+    return ddrj.load_study(**files)
+
+
+def affordable(study: ddrj.Study, seed: int = 1) -> ddrj.Sampling:
+    """Two chains, which are short if there are thousands of SNPs, for benchmarks of many fits."""
+    return ddrj.Sampling(iterations=3000 if study.n_snps > 2000 else 8000, chains=2, seed=seed)
 
 
 def seconds(work: Callable[[], object]) -> float:

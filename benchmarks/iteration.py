@@ -36,7 +36,7 @@ def main() -> None:
     for name in SAMPLERS:
         thin = schedule(ddrj.Sampling(sampler=name)).thin
         sampling = ddrj.Sampling(
-            sampler=name, chains=1, iterations=10**8, burn_in=10_000, thin=thin
+            sampler=name, chains=1, iterations=COUNT * REPEATS, burn_in=10_000, thin=thin
         )
         work[name] = partial(Chains(study, ddrj.Prior(), sampling).advance, COUNT)
     with threadpool_limits(1):
