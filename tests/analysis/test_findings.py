@@ -42,7 +42,7 @@ def test_a_group_below_its_prior_is_no_finding():
     result = ddrj.fit(fault("alike_noise"), sampling=QUICK)
     assert result.groups["probability"][0] > 0.5
     assert GROUP not in finding(result)
-    assert "Not clearly" in results.groups(result)[1]
+    assert "Not clearly" in str(results.variables(result, 0.5))
 
 
 def test_noise_seldom_announces_a_group_and_a_shared_signal_does():

@@ -52,7 +52,8 @@ def test_a_run_survives_the_servers_death(page, tmp_path, joint):
         press(page, "Open")
         press(page, "Resume")
         sees(page, "Finished ·")
-    unbroken = ddrj.fit(joint, sampling=ddrj.Sampling(iterations=30_000, burn_in=100, thin=20))
+    sampling = ddrj.Sampling(iterations=30_000, burn_in=100, thin=20)
+    unbroken = ddrj.fit(joint, ddrj.Prior.adaptive(), sampling)
     assert_same_draws(ddrj.load_run(folder), unbroken)
 
 
@@ -64,7 +65,7 @@ def test_an_old_result_never_looks_current(page, url):
     press(page, "Stop")
     sees(page, "Stopped ·")
     expect(page.get_by_text("This run used other")).to_have_count(0)
-    unfold(page, "Settings")
+    page.get_by_text("Set the variances myself").click()
     type_in(page, "ROI variance", 4)
     visit(page, "Results")
     sees(page, "This run used other settings")
