@@ -79,8 +79,15 @@ def main() -> None:
             time.sleep(5)
         for page in pages:
             sees(page, "Finished ·")
+        finished_after, meanwhile = time.time() - moment, list[float]()
+        while len(list(Path(name).glob("runs/*/validation/validation.json"))) < SESSIONS:
+            meanwhile += _switch_pages(probe)
+            memory.append(server.memory_info().rss)
+            time.sleep(5)
         figures = {
-            "seconds until every page had finished": time.time() - moment,
+            "seconds until every page had finished": finished_after,
+            "seconds until every run was validated": time.time() - moment,
+            "slowest page while validating": max(meanwhile, default=0),
             "furthest place shown in the queue": max(p.evaluate("window.place") for p in pages),
             "median seconds for a page, before": statistics.median(idle),
             "median seconds for a page, meanwhile": statistics.median(busy),

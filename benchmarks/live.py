@@ -10,7 +10,16 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.common import report, seconds
-from tests.browser.driving import chart, launch, press, serve, settle, type_in, unfold, visit
+from tests.browser.driving import (
+    chart,
+    launch,
+    press,
+    serve,
+    take_the_study_s_share,
+    type_in,
+    unfold,
+    visit,
+)
 
 WINDOW_SECONDS, REPEATS = 4, 3
 
@@ -75,12 +84,12 @@ def main() -> None:
             )
             page.wait_for_timeout(1500)
         visit(page, "Risk")
-        settle(page)
-        page.get_by_label("Hippocampus_L", exact=True).fill("0.1")
+        take_the_study_s_share(page)
+        page.get_by_label("Hippocampus_L", exact=True).fill("3")
         change = seconds(
             lambda: (
                 page.keyboard.press("Enter"),
-                page.get_by_text("Outside the training range").wait_for(),
+                page.locator(".big").wait_for(),
             )
         )
         report([*rows, {"what": "seconds for a what-if", "value": change}])

@@ -7,7 +7,7 @@ from sklearn.metrics import log_loss, roc_auc_score
 
 import ddrj_core as ddrj
 from benchmarks.common import affordable, real_study, reference, report
-from ddrj_core.experiments.validation import METHODS
+from ddrj_core.experiments.baselines import BASELINES
 
 
 def scores(name: str) -> pd.DataFrame:
@@ -18,7 +18,7 @@ def scores(name: str) -> pd.DataFrame:
     rows = [
         (method, roc_auc_score(fold["case"], fold[method]), log_loss(fold["case"], fold[method]))
         for _, fold in held_out.predictions.groupby(["repeat", "fold"])
-        for method in METHODS
+        for method in held_out.methods
     ]
     table = pd.DataFrame(rows, columns=["method", "auc", "log_loss"])
     return table.groupby("method", sort=False).mean()
@@ -28,12 +28,13 @@ def main() -> None:
     """Arguments choose studies."""
     names = sys.argv[1:] or sorted(path.name for path in reference("studies").iterdir())
     tables = {name: scores(name) for name in names}
-    tables["mean"] = pd.concat(tables.values()).groupby("method", sort=False).mean()
+    means = pd.concat(tables.values()).groupby("method", sort=False).mean()
+    tables["mean"] = means.drop("covariates", errors="ignore")
     report(
         [
             {"study": name}
             | {row.Index: f"{row.auc:.3f} / {row.log_loss:.3f}" for row in table.itertuples()}
-            | {"AUC less the best": table["auc"].iloc[0] - table["auc"].iloc[1:].max()}
+            | {"AUC less the best": table["auc"].iloc[0] - table["auc"][list(BASELINES)].max()}
             for name, table in tables.items()
         ]
     )

@@ -6,11 +6,11 @@ The names exported here are the public API. Submodules are internal and may chan
 from typing import TYPE_CHECKING, Any
 
 from ddrj_core.analysis.result import Result
+from ddrj_core.analysis.validation import Validation
 from ddrj_core.analysis.verdict import Verdict
-from ddrj_core.api import fit, load_subjects, validate
+from ddrj_core.api import evaluate, fit, load_subjects, validate
 from ddrj_core.assembly.load import load_study
 from ddrj_core.errors import DataError, DDRJError, RunError, SettingsError
-from ddrj_core.experiments.validation import Validation
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.simulation.scenarios import simulate
@@ -37,6 +37,7 @@ __all__ = [
     "Validation",
     "Verdict",
     "__version__",
+    "evaluate",
     "fit",
     "load_run",
     "load_study",

@@ -5,10 +5,12 @@ from functools import partial
 
 from ddrj_core.analysis.backgrounds import effect_probabilities
 from ddrj_core.analysis.result import Result, usable
+from ddrj_core.analysis.validation import Validation
 from ddrj_core.assembly.new_subjects import read_new_subjects
+from ddrj_core.errors import DataError
 from ddrj_core.experiments.batch import Progress, RunBatch, complete
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.experiments.validation import CrossValidation, Validation
+from ddrj_core.experiments.validation import CrossValidation, Evaluation
 from ddrj_core.model.prior import Prior
 from ddrj_core.readers.inputs import Inputs, names, sources
 from ddrj_core.readers.sources import FileLike, Source
@@ -48,12 +50,18 @@ def load_subjects(
     decimal: str | None = None,
     encoding: str | None = None,
     missing: str | float | Sequence[str | float] = (),
+    outcome: FileLike | None = None,
+    outcome_column: str | None = None,
+    case: object = None,
+    control: object = None,
+    visits: str | None = None,
 ) -> Subjects:
     """Read people for `result.predict`, in any format that `load_study` takes.
 
     Columns are matched to the study's by name, and SNPs by allele too. What is absent counts as
     unknown, as do the study's codes for missing and those in `missing`. Read `notes` for what was
-    corrected or could not be resolved.
+    corrected or could not be resolved. With an `outcome`, they are a cohort for `evaluate`; the
+    arguments from there on are as for `load_study`, and default to the study's where those fit.
     """
     inputs = Inputs(
         roi=sources(roi, "ROI"),
@@ -64,6 +72,11 @@ def load_subjects(
         decimal=decimal,
         encoding=encoding,
         missing=names(missing),
+        outcome=None if outcome is None else Source.of(outcome, "outcome"),
+        outcome_column=outcome_column,
+        case=None if case is None else str(case),
+        control=None if control is None else str(control),
+        visits=visits,
     )
     return read_new_subjects(result.study, effect_probabilities(usable(result)), inputs)
 
@@ -75,11 +88,31 @@ def validate(
     *,
     folds: int = 5,
     repeats: int = 1,
+    hold_out: str | None = None,
     progress: Progress | None = None,
     scheduler: str | None = None,
 ) -> Validation:
-    """Cross-validate against LASSO, ridge and random forest. The seed also fixes the folds."""
-    work = CrossValidation(study, prior or Prior(), sampling or Sampling(), folds, repeats)
+    """Cross-validate against LASSO, ridge and random forest. The seed also fixes the folds.
+
+    With covariates, the method "covariates" is the same model with no candidates. `hold_out` names
+    a column of the study's files, such as a site or a family, whose groups each stay in one fold.
+    """
+    work = CrossValidation(
+        study, prior or Prior(), sampling or Sampling(), folds, repeats, hold_out
+    )
     with executor_for(scheduler) as executor:
+        complete(work.steps(executor), progress)
+    return work.outcome()
+
+
+def evaluate(result: Result, cohort: Subjects, *, progress: Progress | None = None) -> Validation:
+    """Score a result, as it is, on a cohort from `load_subjects(result, outcome=…)`.
+
+    The other methods learn from the result's study. `predictions` says who was `in_training`.
+    """
+    if not isinstance(cohort, Study) or not 0 < cohort.n_cases < cohort.n_subjects:
+        raise DataError("The cohort needs cases and controls. Give load_subjects its outcome.")
+    work = Evaluation(result, cohort)
+    with executor_for(None) as executor:
         complete(work.steps(executor), progress)
     return work.outcome()

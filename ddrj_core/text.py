@@ -1,6 +1,7 @@
 """Small helpers for messages."""
 
 import math
+import re
 from collections.abc import Iterable
 
 
@@ -20,6 +21,13 @@ def listed(items: Iterable[object], most: int = 8, last: str = " and ") -> str:
 def shortened(text: str, most: int = 80) -> str:
     """`text`, cut with an ellipsis if it is longer than `most`."""
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def without_flags(message: str) -> str:
+    """Messages name the command line's flag in brackets; on a page a control stands for it."""
+    return re.sub(
+        r" \((--[a-z-]+( [\w.+-]+)?(, --[a-z-]+( [\w.+-]+)?)*|FILE::SHEET)\)", "", message
+    )
 
 
 def percent(probability: float) -> str:

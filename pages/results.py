@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from ddrj_core import RunError
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.result import posterior_of
 from ddrj_core.experiments.second_opinion import PapersAnswer
@@ -37,9 +36,7 @@ with slider:
 with top:
     show.blocks(results.headline(result, threshold))
 grid = attachments.sensitivity(workspace, run)
-atlas_order = (
-    workspace.of_run.get("atlas order", bool(labels.get("atlas_order"))) and study.n_rois == 116
-)
+atlas_order = bool(attachments.label(workspace, run, "atlas_order")) and study.n_rois == 116
 with buttons, st.container(horizontal=True, horizontal_alignment="right"):
     report = partial(
         report_html,
@@ -56,24 +53,16 @@ with buttons, st.container(horizontal=True, horizontal_alignment="right"):
     go_button("A person's risk", "Risk", primary=True)
 
 
-def set_atlas_order() -> None:
-    """Keep the user's word with the run."""
-    workspace.of_run["atlas order"] = chosen = st.session_state["atlas order"]
-    try:
-        run.folder.label(atlas_order=chosen)
-    except RunError as error:
-        run.save_error = str(error)
-
-
 def maps() -> None:
     """The brain and the genome, as far as places are known."""
     named = len(atlas.locate(list(study.rois)))
     if study.n_rois == 116 > named:
-        st.session_state["atlas order"] = atlas_order
+        st.session_state["atlas_order"] = atlas_order
         st.toggle(
             "My 116 ROIs are the AAL regions, in atlas order",
-            key="atlas order",
-            on_change=set_atlas_order,
+            key="atlas_order",
+            on_change=attachments.set_label,
+            args=(workspace, run, "atlas_order"),
         )
     brain, genome = results.brain(result, atlas_order), results.genome(result, threshold)
     if study.n_rois and not brain:
@@ -100,6 +89,7 @@ def prior_sensitivity() -> None:
         make = partial(Sensitivity, study, result.prior, result.sampling)
         label = f"Try {len(prior_grid(result.prior))} priors"
         attachments.launcher(workspace, run, SENSITIVITY, label, make)
+        attachments.progress(workspace, SENSITIVITY)
     else:
         show.blocks(sensitivity.section(study, grid, threshold), run.id)
 

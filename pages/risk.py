@@ -10,13 +10,15 @@ from ddrj_core.analysis.prediction import RULES
 from ddrj_core.report import risk
 from ddrj_core.report.document import sheet_html
 from ddrj_core.report.results import verdict_box
+from ddrj_core.storage.folder import VALIDATION
 from ddrj_core.study.people import blank_subjects
 from pages.widgets import attachments, show, what_if
-from pages.widgets.new_subjects import uploaded_subjects
+from pages.widgets.new_subjects import NEW, uploaded_subjects
 from pages.widgets.next_steps import need_result
 from pages.widgets.shell import enter, go_button
 
 TYPED, OWN, UPLOADED = "Type in a new person", "Pick from the study", "Upload many"
+GIVEN, AS_IN_STUDY = "given", "study"
 
 workspace = enter("Risk")
 run, result = need_result(workspace)
@@ -26,6 +28,42 @@ if result.verdict.ran_away:
     st.stop()
 study, validation = result.study, attachments.validation(workspace, run)
 
+with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    st.session_state["condition"] = attachments.label(workspace, run, "condition") or ""
+    condition = st.text_input(
+        "Name the condition",
+        key="condition",
+        max_chars=80,
+        placeholder="such as schizophrenia",
+        width=200,
+        on_change=attachments.set_label,
+        args=(workspace, run, "condition"),
+    ).strip()
+    basis = workspace.remember(
+        st.radio,
+        "How common is it among the people whom you see?",
+        f"prevalence basis {run.id}",
+        None,
+        options=[GIVEN, AS_IN_STUDY],
+        index=None,
+        format_func={
+            GIVEN: "I will give the prevalence",
+            AS_IN_STUDY: f"As in the study: {study.outcome.mean():.0%}",
+        }.get,
+        horizontal=True,
+    )
+    percent = basis == GIVEN and workspace.remember(
+        st.number_input,
+        "Prevalence (%)",
+        f"prevalence {run.id}",
+        None,
+        value=None,
+        min_value=0.001,
+        max_value=99.9,
+        step=1.0,
+        width=170,
+        format="%g",
+    )
 with st.container(horizontal=True, vertical_alignment="bottom"):
     source = workspace.remember(
         st.radio,
@@ -35,20 +73,6 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         options=[TYPED, OWN, UPLOADED],
         horizontal=True,
         width="stretch",
-    )
-    percent = workspace.remember(
-        st.number_input,
-        "Prevalence (%)",
-        "prevalence",
-        None,
-        value=None,
-        min_value=0.001,
-        max_value=99.9,
-        step=1.0,
-        width=230,
-        format="%g",
-        placeholder=f"{study.outcome.mean():.0%}, as in the study",
-        help="How many in 100 are cases among the people whom you see. Studies recruit far more.",
     )
     with st.popover("Advanced"):
         rule = workspace.remember(
@@ -63,33 +87,64 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
                 "Averages before converting to a risk.",
             ],
         )
-prevalence = None if percent is None else percent / 100
+prevalence, settled = percent / 100 if percent else None, bool(percent or basis == AS_IN_STUDY)
 
 
 def everyone(subjects: Subjects) -> None:
-    """A table of all their risks."""
-    key = (result, subjects, prevalence, rule)
+    """A table of all their risks. Those that should not be used are in the download alone."""
+    key = (result, subjects, prevalence, rule, validation)
     computed_for, risks = workspace.of_run.get("risks", (None, None))
     if computed_for != key:
-        risks = result.predict(subjects, prevalence=prevalence, rule=rule)
+        risks = result.predict(subjects, prevalence=prevalence, rule=rule, validation=validation)
         workspace.of_run["risks"] = key, risks
     if len(risks) > 1 and (cautions := risk.cautions(result, risks)):
         show.callout("warning", "Read with care", cautions)
-    formats = {
-        name: st.column_config.NumberColumn(format="%.3f") for name in ("risk", "lower", "upper")
-    }
+    figures = ["risk", "lower", "upper"]
+    shown = risks.copy()
+    shown.loc[risks["do_not_use"] != "", figures] = np.nan
     st.dataframe(
-        risks, hide_index=True, column_config=formats, height=min(250, 38 + 35 * len(risks))
+        shown,
+        hide_index=True,
+        column_order=["subject", *figures, "do_not_use", "in_training", "unknown", "out_of_range"],
+        column_config={name: st.column_config.NumberColumn(format="%.3f") for name in figures},
+        height=min(250, 38 + 35 * len(risks)),
+        placeholder="withheld",
     )
     show.download("All risks", risks, "risks")
 
 
+def show_risk(personal: risk.PersonalRisk, scope: str) -> None:
+    """The answer, which stays in view, and beside the values all the rest."""
+    with answer:
+        key = f"anyway {scope} {personal.objection}"
+        anyway = bool(personal.objection and st.session_state.get(key))
+        show.blocks(personal.answer(anyway))
+        if personal.objection:
+            st.checkbox("Show the number anyway", key=key)
+    with details:
+        show.blocks(personal.details(anyway), f"{scope} {prevalence}")
+        with st.container(horizontal=True):
+            show.offer("One-page sheet", partial(sheet_html, personal, anyway), "ddrj-risk.html")
+            if not validation and not attachments.validating(workspace):
+                go_button("Validate the model", "Validate")
+        attachments.progress(workspace, VALIDATION)
+
+
 with st.container():
     people = {TYPED: blank_subjects(study, ["a new person"]), OWN: study}.get(source)
-    if source == UPLOADED and (people := uploaded_subjects(workspace, result)):
+    if source == UPLOADED and (people := uploaded_subjects(workspace, result, NEW)) and settled:
         everyone(people)
+answer = st.container(key="risk-answer", gap="xsmall")
+if not settled:
+    with answer:
+        show.callout(
+            "info",
+            "First say how common the condition is, above. A study recruits far more cases than a "
+            "clinic sees, and every risk depends on that share.",
+        )
 if people:
-    controls, answer = st.columns([1, 3], gap="medium")
+    with st.container(key="risk-columns"):
+        controls, details = st.columns([1, 3], gap="medium")
     with controls:
         subject = people.ids[0]
         if source != TYPED:
@@ -102,19 +157,14 @@ if people:
         )
         scope = (
             f"{run.id} {source} {subject} "
-            f"{workspace.of_run.get('uploads') if source == UPLOADED else ''}"
+            f"{workspace.of_run.get(f'{NEW} uploads') if source == UPLOADED else ''}"
         )
         person, changed = what_if.edited(
             workspace, result, people.take(np.array([people.ids.index(subject)])), scope
         )
-    with answer:
+    if settled:
         altered = changed and source != TYPED
-        show.blocks(
-            risk.person(result, person, validation, prevalence, rule, altered),
-            f"{scope} {prevalence}",
+        show_risk(
+            risk.PersonalRisk(result, person, validation, prevalence, rule, condition, altered),
+            scope,
         )
-        with st.container(horizontal=True):
-            sheet = partial(sheet_html, result, person, validation, prevalence, rule, altered)
-            show.offer("One-page sheet", sheet, "ddrj-risk.html")
-            if not validation:
-                go_button("Validate the model", "Validate")

@@ -8,6 +8,7 @@ from ddrj_core import SettingsError
 from ddrj_core.jobs.fit_job import WATCHABLE_SECONDS
 from ddrj_core.report.views import run_description
 from ddrj_core.runs.chains import check_run
+from pages.serving.workspace import VALIDATE_BY_ITSELF
 from pages.widgets import job_controls, settings, show
 from pages.widgets.live_run import run_panel
 from pages.widgets.next_steps import need_study
@@ -29,6 +30,13 @@ with st.container():
                 "watch",
                 True,
                 help=f"It then takes at least {WATCHABLE_SECONDS:g} s, with the same draws.",
+            )
+            workspace.remember(
+                st.toggle,
+                "Validate quickly after the run",
+                VALIDATE_BY_ITSELF,
+                True,
+                help="In the background, whenever nothing else is running.",
             )
         try:
             prior, sampling = settings.chosen(workspace)

@@ -4,52 +4,121 @@ from functools import partial
 
 import streamlit as st
 
-from ddrj_core.experiments.validation import METHODS, CrossValidation
+from ddrj_core import Study, Validation
+from ddrj_core.analysis.validation import METHODS, OURS
+from ddrj_core.experiments import folds
+from ddrj_core.experiments.validation import CrossValidation, Evaluation
 from ddrj_core.report import validation as sections
+from ddrj_core.report.document import evaluation_html
 from ddrj_core.report.views import run_description
 from ddrj_core.storage.folder import VALIDATION
 from pages.widgets import attachments, show
+from pages.widgets.new_subjects import COHORT, uploaded_subjects
 from pages.widgets.next_steps import need_result
 from pages.widgets.shell import enter
 
 workspace = enter("Validate")
 run, result = need_result(workspace)
-validation = attachments.validation(workspace, run)
+study = result.study
 
-with st.container():
-    if validation:
-        show.blocks(sections.summary(validation), run.id)
-        show.heading("Who would be flagged")
-        controls, matrix = st.columns([1, 2])
-        with controls:
-            method = workspace.remember(
+
+def scores(validation: Validation, key: str) -> None:
+    """The sentence, the tables and the pictures, then who would be flagged."""
+    show.blocks(sections.summary(validation), f"{run.id} {key}")
+    show.heading("Who would be flagged")
+    controls, matrix = st.columns([1, 2])
+    with controls:
+        method = workspace.remember(
+            st.selectbox,
+            "Method",
+            "method",
+            OURS,
+            options=validation.methods,
+            format_func=METHODS.get,
+        )
+        cut = workspace.remember(
+            st.slider, "Flag risks over", "flag over", 0.5, min_value=0.01, max_value=0.99
+        )
+    with matrix:
+        show.blocks(sections.confusion(validation, method, cut))
+
+
+def within_the_study() -> None:
+    """Cross-validation, in random folds or with groups held out."""
+    validation, lead = attachments.validation(workspace, run), st.container()
+    with lead:
+        if validation:
+            show.blocks(sections.lead(validation))
+        else:
+            show.text("How well does the model predict people whom it has not seen?", "lead")
+            show.text(
+                "The subjects are split into folds. Each fold in turn is predicted by a model "
+                "fitted to the rest, and so are the covariates alone, LASSO, ridge and random "
+                "forest."
+            )
+            for warning in folds.site_warnings(study):
+                show.callout("warning", warning)
+    usual = [*folds.site_columns(study), *folds.family_columns(study)]
+    columns = list(dict.fromkeys([*usual, *folds.groupings(study)]))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        hold_out = (
+            None
+            if not columns
+            else workspace.remember(
                 st.selectbox,
-                "Method",
-                "method",
-                "bayesian",
-                options=list(METHODS),
-                format_func=METHODS.get,
+                "Keep each site or family within one fold",
+                f"hold out {run.id}",
+                next(iter(usual), None),
+                options=columns,
+                index=None,
+                placeholder="No: random folds",
+                width=300,
+                help="The model is then judged on groups of which it has seen nobody.",
             )
-            cut = workspace.remember(
-                st.slider, "Flag risks over", "flag over", 0.5, min_value=0.01, max_value=0.99
+        )
+        with st.popover("Settings"):
+            count = workspace.remember(
+                st.number_input, "Folds", "folds", 5, min_value=2, max_value=100
             )
-        with matrix:
-            show.blocks(sections.confusion(validation, method, cut))
-    else:
-        show.text("How well does the model predict people whom it has not seen?", "lead")
-        show.text(
-            "The subjects are split into folds. Each fold in turn is predicted by a model fitted "
-            "to the rest, and so are three standard methods: LASSO, ridge and random forest."
+            text = "New folds are drawn each time, which steadies the scores."
+            repeats = workspace.remember(
+                st.number_input, "Repeats", "repeats", 1, min_value=1, max_value=100, help=text
+            )
+        make = partial(
+            CrossValidation, study, result.prior, result.sampling, count, repeats, hold_out
+        )
+        again = (
+            "Validate again" if validation and "ridge" in validation.methods else "Validate in full"
+        )
+        attachments.launcher(workspace, run, VALIDATION, again if validation else "Validate", make)
+    attachments.progress(workspace, VALIDATION)
+    with st.container():
+        if validation:
+            scores(validation, "folds")
+
+
+def on_another_cohort() -> None:
+    """The run as it is, on uploaded people whose diagnoses are known."""
+    show.text(
+        "Upload people who were not in the study, with their diagnoses. The model is not refitted."
+    )
+    with st.container():
+        cohort = uploaded_subjects(workspace, result, COHORT)
+    if not isinstance(cohort, Study):
+        return
+    kind = f"{COHORT} {workspace.of_run[f'{COHORT} uploads']}"
+    if found := attachments.on_demand(workspace, kind, partial(Evaluation, result, cohort)):
+        show.blocks(sections.lead(found))
+        scores(found, kind)
+        show.offer(
+            "Report on this cohort",
+            partial(evaluation_html, result, found, cohort.notes),
+            "ddrj-cohort.html",
         )
 
-show.text(run_description(result.study, result.prior, result.sampling), "quiet")
-with st.expander("Settings"), st.container(horizontal=True):
-    folds = workspace.remember(st.number_input, "Folds", "folds", 5, min_value=2, max_value=100)
-    text = "New folds are drawn each time, which steadies the scores."
-    repeats = workspace.remember(
-        st.number_input, "Repeats", "repeats", 1, min_value=1, max_value=100, help=text
-    )
-make = partial(CrossValidation, result.study, result.prior, result.sampling, folds, repeats)
-attachments.launcher(
-    workspace, run, VALIDATION, "Validate again" if validation else "Validate", make
+
+show.tabs(
+    "validation tabs",
+    {"Within this study": within_the_study, "On another cohort": on_another_cohort},
 )
+show.text(run_description(study, result.prior, result.sampling), "quiet")

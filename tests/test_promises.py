@@ -29,7 +29,7 @@ MEMBERS = {
     "Simulation": "study new_subjects truth save",
     "Result": f"{' '.join(TABLES)} verdict predict study prior sampling sampling_seconds",
     "Verdict": "converged ran_away headline warnings",
-    "Validation": "metrics folds predictions warnings",
+    "Validation": "metrics folds predictions subgroups warnings",
     "Prior": "adaptive paper",
 }
 

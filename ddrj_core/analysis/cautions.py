@@ -1,7 +1,7 @@
 """When a person's risk deserves extra care."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,19 @@ import pandas as pd
 from ddrj_core.analysis.genotypes import genotype_names
 from ddrj_core.analysis.models import NAME_SEPARATOR
 from ddrj_core.arrays import Bools, Calls, Floats, Ints
-from ddrj_core.study.blocks import ROIS, SNPS
+from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS
+from ddrj_core.study.ranges import far_outside
 from ddrj_core.study.study import Study, Subjects, is_numeric
+from ddrj_core.text import listed
 
 # So many equal values are taken to mean the same person, under whatever ID.
 _TELLING_ROIS, _TELLING_SNPS = 3, 60
-_FAR = 3  # standard deviations beyond the study's range
+
+# Why a risk should not be used.
+NOTHING_KNOWN = "Nothing that matters is known of this person."
+FAR_OUTSIDE = "Far outside the study's range"
+AT_CHANCE = "Validation could not tell this model from chance."
+RAN_AWAY = "The model ran away."
 
 
 class Measure(NamedTuple):
@@ -72,33 +79,46 @@ def in_training(study: Study, subjects: Subjects) -> Bools:
     return seen | _same_values(calls, study.snps.counts.T, calls >= 0, _TELLING_SNPS)
 
 
+def _numbers(subjects: Subjects, study: Study, rois: Ints) -> pd.DataFrame:
+    """The numeric covariates and these ROIs, by label."""
+    numeric = [name for name, seen in study.covariates.items() if is_numeric(seen)]
+    own = subjects.rois.iloc[:, rois].set_axis(study.variables["label"].array[rois], axis=1)
+    return pd.concat([subjects.covariates[numeric].astype(float), own], axis=1)
+
+
 def caution_table(
     study: Study, subjects: Subjects, variables: Ints, all_count: bool
 ) -> pd.DataFrame:
-    """in_training, and which values that matter are unknown or outside the training range.
+    """in_training; which values that matter are unknown or out_of_range; and do_not_use.
 
     If `all_count`, as with a background, any other ROI is named too where it is far outside. Among
     many, some are always a little outside.
     """
-    labels, unknown, outside = [], [], []
+    unknown, outside = {}, {}
     for _, label, values, seen, _ in measures(study, subjects, variables):
         usual = values.between(seen.min(), seen.max()) if is_numeric(seen) else values.isin(seen)
-        labels.append(label)
-        unknown.append(values.isna())
-        outside.append(values.notna() & ~usual)
-
-    if all_count:
-        seen, margin = study.rois, _FAR * study.rois.std()
-        far = subjects.rois.lt(seen.min() - margin) | subjects.rois.gt(seen.max() + margin)
-        for variable in np.setdiff1d(np.flatnonzero(far.any()), variables):
-            labels.append(study.variables["label"][variable])
-            outside.append(far.iloc[:, variable])
-            unknown.append(outside[-1] & False)
-
-    def named(flags: list[pd.Series]) -> list[str]:
-        return [NAME_SEPARATOR.join(np.array(labels)[row]) for row in np.array(flags).T]
-
-    seen_before = in_training(study, subjects)
-    return pd.DataFrame(
-        {"in_training": seen_before, "unknown": named(unknown), "out_of_range": named(outside)}
+        unknown[label], outside[label] = values.isna(), values.notna() & ~usual
+    rois = np.arange(study.n_rois) if all_count else variables[variables < study.n_rois]
+    ours, theirs = _numbers(study, study, rois), _numbers(subjects, study, rois)
+    far = far_outside(
+        ours.set_axis(range(ours.shape[1]), axis=1), theirs.set_axis(range(ours.shape[1]), axis=1)
     )
+    outside |= {
+        ours.columns[c]: far[:, c]
+        for c in np.flatnonzero(far.any(axis=0))
+        if ours.columns[c] not in outside
+    }
+
+    def named(flags: dict[str, Any]) -> list[str]:
+        labels = np.array(list(flags))
+        return [NAME_SEPARATOR.join(labels[row]) for row in np.array(list(flags.values())).T]
+
+    nothing = np.all(list(unknown.values()), axis=0)
+    for block in BLOCKS if all_count else ():
+        nothing &= subjects.unknown(block).all(axis=1)
+    reasons = [
+        NOTHING_KNOWN if blank else f"{FAR_OUTSIDE}: {listed(ours.columns[row])}." * bool(row.any())
+        for blank, row in zip(nothing, far, strict=True)
+    ]
+    columns = {"unknown": named(unknown), "out_of_range": named(outside), "do_not_use": reasons}
+    return pd.DataFrame({"in_training": in_training(study, subjects)} | columns)

@@ -76,10 +76,10 @@ def counts(study: Study) -> dict[str, int]:
     return {"n_subjects": study.n_subjects, "n_cases": study.n_cases, **sizes}
 
 
-def subject_steps(provenance: Provenance) -> pd.DataFrame:
+def subject_steps(flow: pd.DataFrame) -> pd.DataFrame:
     """Step and Subjects: the count from each file down to the study. Losses are negative."""
     rows = []
-    for file, step, count in provenance.subjects.itertuples(index=False):
+    for file, step, count in flow.itertuples(index=False):
         words = f"… {step[0].lower()}{step[1:]}" if count < 0 else step
         rows.append((f"Rows in {file}" if step == "Rows" else words, count))
     return pd.DataFrame(rows, columns=["Step", "Subjects"])

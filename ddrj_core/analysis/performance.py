@@ -2,16 +2,49 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import expit, logit
 
 from ddrj_core.arrays import Bools, Floats, Ints
+
+_SUREST = 1e-6  # a forest can give a risk of exactly 0 or 1
 
 
 def scores(case: Bools, risk: Floats) -> dict[str, float]:
     """AUC, the misclassification error at a risk of 0.5, and the Brier score."""
-    from sklearn.metrics import brier_score_loss, roc_auc_score
+    from sklearn.metrics import roc_auc_score
 
     wrong = float(((risk > 0.5) != case).mean())
-    return {"auc": roc_auc_score(case, risk), "mce": wrong, "brier": brier_score_loss(case, risk)}
+    auc = roc_auc_score(case, risk) if 0 < case.sum() < len(case) else np.nan
+    return {"auc": auc, "mce": wrong, "brier": float(np.mean((risk - case) ** 2))}
+
+
+def probability_scores(case: Bools, risk: Floats, repeats: int) -> dict[str, float]:
+    """Log loss, and the calibration intercept and slope with the ends of their 95% intervals.
+
+    The slope is that of a logistic regression on the risks' log odds. The intercept is fitted with
+    the slope held at 1. Honest risks have 1 and 0. Repeats do not narrow the intervals.
+    """
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.metrics import log_loss
+
+    odds = logit(np.clip(risk, _SUREST, 1 - _SUREST))
+    intercept = brentq(lambda shift: expit(odds + shift).sum() - case.sum(), -50, 50)
+    shifted = expit(odds + intercept)
+    fits = {"intercept": (intercept, shifted @ (1 - shifted)), "slope": (np.nan, np.nan)}
+    # With no overlap between the classes, the slope is infinite.
+    if odds[case].min() < odds[~case].max() and odds[~case].min() < odds[case].max():
+        scaled = (odds - odds.mean())[:, None] / odds.std()
+        model = LogisticRegression(C=1e8, tol=1e-8, max_iter=1000).fit(scaled, case)
+        weights = model.predict_proba(scaled).prod(axis=1)
+        information = weights @ (odds - np.average(odds, weights=weights)) ** 2
+        fits["slope"] = model.coef_[0, 0] / odds.std(), information
+    found = {"log_loss": log_loss(case, risk)}
+    for name, (value, information) in fits.items():
+        margin = 1.96 * np.sqrt(repeats / information)
+        for ending, side in (("", 0), ("_lower", -1), ("_upper", 1)):
+            found[f"calibration_{name}{ending}"] = value + side * margin
+    return found
 
 
 def roc(case: Bools, risk: Floats) -> pd.DataFrame:

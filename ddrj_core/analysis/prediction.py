@@ -4,8 +4,9 @@ With a prevalence, the training subjects are weighted to stand for that populati
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ _CHUNK = 200  # subjects at a time
 _MOST_KEPT = 8  # prevalences whose fits are kept
 
 
-def _risk(scores: Floats, rule: str, shares: Floats | None = None) -> Floats:
+def risk_of(scores: Floats, rule: str, shares: Floats | None = None) -> Floats:
     """One risk for each row of (subjects, draws) probit scores. `shares` weight the draws."""
     checks.one_of("The rule", rule, RULES)
     if rule == "average":
@@ -45,6 +46,15 @@ def _ends(values: Floats, shares: Floats | None) -> Floats:
         places = (np.arange(len(shares)) + 0.5) / len(shares)
         values = values[:, np.searchsorted(shares.cumsum(), places)]
     return np.asarray(np.quantile(values, INTERVAL, axis=1))
+
+
+class Parts(NamedTuple):
+    """Probit scores by draw. The parts add up to the end less the start."""
+
+    start: Floats
+    end: Floats
+    parts: Mapping[tuple[str, str], Floats]  # by kind and label, which is empty for a block's rest
+    shares: Floats | None  # the draws' weights
 
 
 def _important(posterior: Posterior, joint: JointDraws) -> Ints:
@@ -65,6 +75,7 @@ class Predictor:
         self.study, self._encoding = posterior.study, posterior.encoding
         self._joint, draws = joint, joint.coefficients
         self.important = _important(posterior, joint)
+        self.all_count = bool(joint.backgrounds)  # whether every variable moves a risk
         main = np.r_[np.arange(self._encoding.n_fixed), self._encoding.columns_of(self.important)]
         self._columns = np.union1d(draws.indices, main)
         self._is_main = np.isin(self._columns, main)
@@ -111,6 +122,9 @@ class Predictor:
             patterns[b"".join(gap[row].tobytes() for gap in gaps)].append(row)
         weights = population.weights if population else None
         donors = population.donors if population else self._donors
+        for own, new in self._encoding.new_levels(subjects):  # nothing of theirs tells its effect
+            effects = self._draws[:, own].toarray() * self._training[np.ix_(donors, own)]
+            predictors[new] += effects.sum(axis=1)
         for rows in patterns.values():
             columns, *by_block = (gap[rows[0]] for gap in gaps)
             known = self._is_main & ~columns
@@ -150,7 +164,7 @@ class Predictor:
         population, risks = self._population(prevalence), np.empty((subjects.n_subjects, 3))
         for rows, predictors, shares in self._parts(subjects, population):
             scores = population.probit(predictors) if population else predictors
-            risk, ends = _risk(scores, rule, shares), ndtr(_ends(scores, shares))
+            risk, ends = risk_of(scores, rule, shares), ndtr(_ends(scores, shares))
             if population:
                 both = np.vstack(
                     [risk, ends, expit(_ends(population.logistic(predictors), shares))]
@@ -165,8 +179,9 @@ class Predictor:
             self.risks(subjects, prevalence, rule), columns=["risk", "lower", "upper"]
         )
         table.insert(0, "subject", subjects.ids)
-        everything = bool(self._joint.backgrounds)
-        return table.join(cautions.caution_table(self.study, subjects, self.important, everything))
+        return table.join(
+            cautions.caution_table(self.study, subjects, self.important, self.all_count)
+        )
 
     def training_risks(self, prevalence: float | None, rule: str) -> Floats:
         """The risks of the study's own subjects, which flatter the model."""
@@ -175,45 +190,72 @@ class Predictor:
             risks = np.empty(self.study.n_subjects)
             for rows, predictors, shares in self._parts(self.study, population):
                 scores = population.probit(predictors) if population else predictors
-                risks[rows] = _risk(scores, rule, shares)
+                risks[rows] = risk_of(scores, rule, shares)
             self._training_risks[prevalence, rule] = risks
         return risks
 
-    def _background_effect(self, variable: int) -> Floats | float:
-        """In each draw, per unit of a variable's first column."""
+    def _background_parts(
+        self, person: Subjects, weights: Floats, parts: dict[tuple[str, str], Floats]
+    ) -> Floats | float:
+        """Add the backgrounds to a person's `parts`, and return that of the weighted average."""
+        labels = self.study.variables["label"].array
+        total: Floats | float = 0.0
         for background in self._joint.backgrounds:
-            if background.span.start <= variable < background.span.stop:
-                place = np.array([variable - background.span.start])
-                return background.effects(place)[:, 0] / background.scale[place]
-        return 0.0
+            kind, span, known = (
+                background.block.name,
+                background.span,
+                ~person.unknown(background.block)[0],
+            )
+            total += (typical := background.fitted @ weights)
+            if not known.any():
+                continue
+            own = (
+                self.important[(self.important >= span.start) & (self.important < span.stop)]
+                - span.start
+            )
+            effects, averages = background.effects(own), background.training.rows(own) @ weights
+            values = background.columns_for(person).rows(own)[:, 0]
+            for place in np.flatnonzero(known[own]):
+                parts[kind, labels[span.start + own[place]]] += (
+                    effects[:, place] * (values - averages)[place]
+                )
+            if (others := np.delete(known, own)).any():
+                rest = background.of_others(person, np.zeros(1))[0][0] - effects @ values
+                rest -= others.mean() * (typical - effects @ averages)
+                parts[kind, ""] = parts.get((kind, ""), 0) + rest
+        return total
 
-    def drivers(self, person: Subjects, prevalence: float | None, rule: str) -> pd.DataFrame:
-        """How far each known value that matters moves one person's risk from the average value.
-
-        That is the study's average or, with a prevalence, the population's.
-        """
-        encoding, columns = self._encoding, self._columns
-        parts = {
-            name: 1 + np.flatnonzero([term.covariate == name for term in encoding.covariates])
-            for name in self.study.covariates
-        }
-        owners = [("covariate", name, own) for name, own in parts.items()] + [
-            (row.kind, row.label, encoding.columns_of(np.array([row.Index])))
-            for row in self.study.variables.iloc[self.important].itertuples()
-        ]
+    def parts(self, person: Subjects, prevalence: float | None) -> Parts:
+        """What takes the average person's probit score to this person's, in each draw."""
+        study, encoding, columns = self.study, self._encoding, self._columns
         population, unknown = self._population(prevalence), encoding.unknown(person, columns)[0]
-        predictors, lacking = self._predictors(person, population)
-        shares = population.shares if population and lacking.any() else None
-        average = np.average(self._training, 0, population.weights if population else None)
+        weights = population.weights if population else np.ones(study.n_subjects)
+        weights = weights / weights.sum()
+        average = weights @ self._training
         distance = encoding.design(person, columns)[0] - average
-        rows = []
-        for kind, label, own in owners:
-            at = np.searchsorted(columns, own)
-            if len(at) and not unknown[at].any():
-                change = self._draws[:, at] @ distance[at]
-                change += self._background_effect(own[0] - encoding.n_fixed) * distance[at[0]]
-                both = np.vstack([predictors, predictors - change])
-                now, typical = _risk(population.probit(both) if population else both, rule, shares)
-                rows.append((kind, label, now - typical))
-        table = pd.DataFrame(rows, columns=["kind", "label", "change"])
-        return table.sort_values("change", key=np.abs, ascending=False, ignore_index=True)
+        owners = {
+            ("covariate", name): encoding.covariate_columns(name) for name in study.covariates
+        }
+        for row in study.variables.iloc[self.important].itertuples():
+            owners[row.kind, row.label] = encoding.columns_of(np.array([row.Index]))
+        for block in study.sizes:
+            owners[block.name, ""] = encoding.columns_of(
+                np.setdiff1d(np.r_[study.span(block)], self.important)
+            )
+        parts: dict[tuple[str, str], Floats] = {}
+        for owner, own in owners.items():
+            if len(at := np.flatnonzero(np.isin(columns, own) & ~unknown)):
+                parts[owner] = self._draws[:, at] @ distance[at]
+        start = self._draws @ average + self._background_parts(person, weights, parts)
+        (end,), (lacking,) = self._predictors(person, population)
+        # With nothing unknown, all that can be left is what no subject has shown of a background.
+        last = ("unknown", "") if lacking or not parts else list(parts)[-1]
+        parts[last] = parts.get(last, 0) + end - start - sum(parts.values())
+        if not population:
+            return Parts(start, end, parts, None)
+        scaled = {
+            key: population.probit(part) - population.probit(0 * part)
+            for key, part in parts.items()
+        }
+        shares = population.shares if lacking else None
+        return Parts(population.probit(start), population.probit(end), scaled, shares)

@@ -4,11 +4,21 @@ from functools import cached_property
 
 import pandas as pd
 
-from ddrj_core.analysis import credible_sets, effects, genotypes, groups, inclusion, models, totals
+from ddrj_core.analysis import (
+    cautions,
+    credible_sets,
+    effects,
+    genotypes,
+    groups,
+    inclusion,
+    models,
+    totals,
+)
 from ddrj_core.analysis.backgrounds import JointDraws
 from ddrj_core.analysis.prediction import Predictor
 from ddrj_core.analysis.relatedness import relatedness_note
-from ddrj_core.analysis.verdict import Verdict, judge
+from ddrj_core.analysis.validation import Validation
+from ddrj_core.analysis.verdict import Verdict, judge, runaway
 from ddrj_core.errors import RunError
 from ddrj_core.model.prior import Prior, is_adaptive
 from ddrj_core.model.procedures import Group
@@ -110,7 +120,12 @@ class Result:
         return models.move_table(self._posterior)
 
     def predict(
-        self, subjects: Subjects, *, prevalence: float | None = None, rule: str = "average"
+        self,
+        subjects: Subjects,
+        *,
+        prevalence: float | None = None,
+        rule: str = "average",
+        validation: Validation | None = None,
     ) -> pd.DataFrame:
         """subject, risk, and the ends lower and upper of its 95% credible interval.
 
@@ -119,9 +134,18 @@ class Result:
         applies to people like the study's, unless a `prevalence` names another share of cases.
         The risk is then the probit's, and lower and upper span the probit's and the logistic
         link's intervals, since the study cannot tell which link the population follows.
-        The columns in_training, unknown and out_of_range say when to be careful.
+        The columns in_training, unknown and out_of_range say when to be careful. Where do_not_use
+        is not empty, it says why the risk should not be used at all. Give this model's `validation`
+        to have that say if the model could not be told from chance.
         """
-        return predictor_of(self).table(subjects, prevalence, rule)
+        table = predictor_of(self).table(subjects, prevalence, rule)
+        for reason, applies in (
+            (cautions.AT_CHANCE, validation and validation.at_chance),
+            (cautions.RAN_AWAY, runaway(self._posterior)),
+        ):
+            if applies:
+                table["do_not_use"] = (table["do_not_use"] + f" {reason}").str.strip()
+        return table
 
     @cached_property
     def _predictor(self) -> Predictor:

@@ -64,8 +64,8 @@ def match_study(files: list[OpenFile], inputs: Inputs, notes: list[Note]) -> Joi
 def match_new_subjects(
     files: list[OpenFile], inputs: Inputs, variables: Container[str], notes: list[Note]
 ) -> Joined:
-    """People to predict, in file order. Each visit gets a risk of its own."""
+    """People to predict, in file order. Each visit gets a risk, unless they are to be scored."""
     _set_keys(files, inputs, variables)
-    joined = join(files, notes, sort=False)
+    joined = join(files, notes, sort=False, visits=inputs.visits if inputs.outcome else "all")
     notes.extend(check_join(files, joined, inputs, variables))
-    return joined
+    return _one_row_each(files, joined, inputs, notes) if inputs.outcome else joined

@@ -10,6 +10,7 @@ from ddrj_core.arrays import Texts
 from ddrj_core.assembly import accounting, filters, measurements, outcome
 from ddrj_core.assembly.common_subjects import match_study
 from ddrj_core.assembly.giveaways import giveaways
+from ddrj_core.assembly.groupings import read_groupings
 from ddrj_core.assembly.join import Joined
 from ddrj_core.assembly.open_files import OpenFile, open_files
 from ddrj_core.assembly.roles import Roles, assign_roles, id_roles, left_out_notes
@@ -36,7 +37,7 @@ class Reading:
     problem: DDRJError | None = None
 
 
-def _diagnoses(
+def read_diagnoses(
     inputs: Inputs, reading: Reading, joined: Joined
 ) -> tuple[int, Texts, outcome.Groups, list[accounting.Loss]]:
     """The outcome's column, each subject's value, the two that are compared, and who has others."""
@@ -75,7 +76,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         check_size(file.table.name, "subjects", file.table.n_rows)
         notes.extend(file.table.notes)
     joined = match_study(files, inputs, notes)
-    column, labels, (case, control), losses = _diagnoses(inputs, reading, joined)
+    column, labels, (case, control), losses = read_diagnoses(inputs, reading, joined)
     used = np.flatnonzero((labels == case) | (labels == control))
     diagnosed = joined.take(used)
 
@@ -88,6 +89,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         rois=measurements.read_rois(roles, rows, inputs, notes),
         snps=snps,
         covariates=measurements.read_covariates(roles, rows, inputs, notes),
+        groupings=read_groupings(roles, rows),
         outcome=labels[used] == case,
         outcome_name=files[0].table.header[column],
         case_label=case,
@@ -113,7 +115,8 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
         f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."
     )
-    return replace(study, notes=tuple(dict.fromkeys([balance, *notes])), provenance=provenance)
+    said = tuple(dict.fromkeys([balance, *notes]))
+    return replace(study, notes=said, provenance=provenance, flow=provenance.subjects)
 
 
 def read(inputs: Inputs) -> Reading:

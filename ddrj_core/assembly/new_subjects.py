@@ -1,6 +1,8 @@
 """Reading people to predict, matched to a study by column name and by allele."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +13,19 @@ from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.accounting import account_for_columns, names_in
 from ddrj_core.assembly.common_subjects import match_new_subjects
 from ddrj_core.assembly.covariates import level_key, read_covariate
+from ddrj_core.assembly.groupings import read_groupings
+from ddrj_core.assembly.join import Joined
+from ddrj_core.assembly.load import Reading, read_diagnoses
 from ddrj_core.assembly.measurements import Rows, genotype_file, read_rois
 from ddrj_core.assembly.missing_codes import blank_codes
 from ddrj_core.assembly.name_matching import loose_name, match_names, refuse_if_none
 from ddrj_core.assembly.open_files import OpenFile, open_files
-from ddrj_core.errors import DataError
+from ddrj_core.errors import DataError, Question
 from ddrj_core.readers.calls import read_calls
 from ddrj_core.readers.headings import without_file
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.study.people import blank_subjects
+from ddrj_core.study.ranges import likely_factor, times
 from ddrj_core.study.study import Note, Study, Subjects, is_numeric
 from ddrj_core.text import counted, listed
 
@@ -99,10 +105,51 @@ def _note_absent(study: Study, chances: Floats, subjects: Subjects, notes: list[
         notes.append(Note.naming(what, list(labels[order][absent[order]]), warning=True))
 
 
+def _note_units(study: Study, subjects: Subjects, notes: list[Note]) -> None:
+    by_factor: dict[float, list[str]] = {}
+    for ours, theirs in ((study.covariates, subjects.covariates), (study.rois, subjects.rois)):
+        for name, seen in ours.items():
+            if is_numeric(seen) and (
+                factor := likely_factor(seen.to_numpy(), theirs[name].to_numpy(float))
+            ):
+                by_factor.setdefault(factor, []).append(name)
+    for factor, names in by_factor.items():
+        what = f"Probably in other units than the study's, about {times(factor)}. Convert"
+        notes.append(Note.naming(what, names, warning=True))
+
+
+def _diagnosed(
+    study: Study, files: list[OpenFile], joined: Joined, inputs: Inputs, notes: list[Note]
+) -> tuple[int, Joined, dict[str, Any]]:
+    """The outcome's column, who has one, and its fields. The study's labels serve if they fit."""
+    table = files[0].table
+    if inputs.outcome_column is None and table.find(study.outcome_name) is not None:
+        inputs = replace(inputs, outcome_column=study.outcome_name)
+    reading = Reading(files)
+    with suppress(Question):
+        read_diagnoses(inputs, reading, joined)
+    if not (inputs.case or inputs.control) and {study.case_label, study.control_label} <= set(
+        reading.groups
+    ):
+        inputs = replace(inputs, case=study.case_label, control=study.control_label)
+    column, labels, (case, control), _ = read_diagnoses(inputs, Reading(files, notes), joined)
+    used = np.flatnonzero((labels == case) | (labels == control))
+    name = table.header[column]
+    notes.append(Note(f"Cases have '{case}' in '{name}', and controls have '{control}'."))
+    fields = {
+        "outcome": labels[used] == case,
+        "outcome_name": name,
+        "case_label": case,
+        "control_label": control,
+    }
+    return column, joined.take(used), fields
+
+
 def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects:
     """The subjects of these files, in file order, with the study's variables.
 
-    `chances` are those of each variable having any effect.
+    `chances` are those of each variable having any effect. With an outcome, they are a `Study` of
+    those who have a diagnosis.
     """
     if not inputs.files:
         raise DataError("Give a file with the subjects to predict (--roi, --snp, --covariates).")
@@ -112,7 +159,11 @@ def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects
     files = open_files(inputs, names)
     file, notes = genotype_file(files), [note for file in files for note in file.table.notes]
     joined = match_new_subjects(files, inputs, set(names), notes)
-    roles, rows = _roles(study, files), dict(zip(files, joined.rows, strict=True))
+    roles, diagnoses = _roles(study, files), None
+    if inputs.outcome:
+        column, joined, diagnoses = _diagnosed(study, files, joined, inputs, notes)
+        roles[files[0]][column] = role.OUTCOME
+    rows = dict(zip(files, joined.rows, strict=True))
     notes.extend(role.left_out_notes(roles))
     nobody, used = blank_subjects(study, joined.ids), set[str]()
     snps = nobody.snps
@@ -133,5 +184,9 @@ def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects
         covariates[name] = values
     subjects = Subjects(nobody.ids, _rois(study, rois, notes), snps, covariates)
     _note_absent(study, chances, subjects, notes)
+    _note_units(study, subjects, notes)
     account_for_columns(roles, names_in(rois, used, covariates), notes)
-    return replace(subjects, notes=tuple(dict.fromkeys(notes)))
+    subjects = replace(subjects, notes=tuple(dict.fromkeys(notes)))
+    if diagnoses is None:
+        return subjects
+    return Study(**vars(subjects), **diagnoses, groupings=read_groupings(roles, rows))

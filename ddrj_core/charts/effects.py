@@ -28,7 +28,7 @@ def forest(effects: pd.DataFrame) -> Figure:
     return style.figure(
         data,
         90 + 24 * max(len(effects), 3),
-        xaxis=style.axis("← lower risk    Effect on the probit scale    higher risk →"),
+        xaxis=style.axis("← lowers    Probit effect    raises →"),
         yaxis=style.named_rows(effects["label"], 50),
         shapes=[style.rule("x", 0)],
     )

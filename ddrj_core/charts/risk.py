@@ -1,8 +1,8 @@
 """One person's risk in context."""
 
 import numpy as np
-import pandas as pd
 
+from ddrj_core.analysis.waterfall import Waterfall
 from ddrj_core.arrays import Bools, Floats
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
@@ -27,26 +27,45 @@ def among_study(risks: Floats, outcome: Bools, risk: float) -> Figure:
     mark["line"] = {"color": style.VIOLET, "width": 3}
     x_axis = style.axis("Risk", tickformat=".2~%", range=[0, top])
     return style.figure(
-        data, 240, xaxis=x_axis, yaxis=style.axis("People"), shapes=[mark], bargap=0.15
+        data, 190, xaxis=x_axis, yaxis=style.axis("People"), shapes=[mark], bargap=0.15
     )
 
 
-def drivers(changes: pd.DataFrame, most: int = 8) -> Figure:
-    """What pushes the risk up or down."""
-    shown = changes.head(most)
+def waterfall(way: Waterfall) -> Figure:
+    """From the typical person's risk to this person's, in 100 or, if all are small, in 1,000."""
+    levels = way.typical + np.r_[0, way.steps["change"].cumsum()]
+    per = 100 if levels.max() >= 0.02 else 1000
+    values = per * np.r_[levels[0], way.steps["change"], levels[-1]]
+    digits = 0 if np.abs(values).max() >= 30 and np.abs(values[1:-1]).max(initial=9) >= 5 else 1
+    # The steps are rounded as differences of rounded levels, so that what is printed adds up.
+    marks = np.round(per * levels, digits)
+    texts = [
+        f"{marks[0]:.{digits}f}",
+        *(f"{d + 0.0:+.{digits}f}" for d in np.diff(marks)),
+        f"{marks[-1]:.{digits}f}",
+    ]
+    labels = ["A typical person", *way.steps["label"], "This person"]
     bars = {
-        "type": "bar",
+        "type": "waterfall",
         "orientation": "h",
-        "x": style.numbers(100 * shown["change"]),
-        "y": list(range(len(shown))),
-        "marker": {"color": np.where(shown["change"] > 0, style.CASE, style.CONTROL).tolist()},
-        **style.hover(shown["label"], "%{customdata}: %{x:+.1f} in 100"),
+        "measure": ["absolute", *["relative"] * len(way.steps), "total"],
+        "x": style.numbers(values, 6),
+        "y": list(range(len(labels))),
+        "text": texts,
+        "textposition": "outside",
+        "cliponaxis": False,
+        "increasing": {"marker": {"color": style.CASE}},
+        "decreasing": {"marker": {"color": style.CONTROL}},
+        "totals": {"marker": {"color": style.GREY}},
+        "connector": {"line": {"color": style.GREY, "width": 1}},
+        **style.hover(labels, "%{customdata}: %{text}"),
     }
-    x_axis = style.axis("← lowers    Change in risk, in 100    raises →")
+    low, high = per * min(0, levels.min()), per * levels.max()
+    x_axis = style.axis(f"Risk, in {per:,}", range=[low, high + 0.18 * (high - low)])
     return style.figure(
         [bars],
-        240,
+        60 + 22 * max(len(labels), 7),
         xaxis=x_axis,
-        yaxis=style.named_rows(shown["label"]),
-        shapes=[style.rule("x", 0)],
+        yaxis=style.named_rows(labels, 24),
+        showlegend=False,
     )

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ddrj_core.analysis import performance
+from ddrj_core.analysis.validation import METHODS, Validation
 from ddrj_core.arrays import Bools, Floats
 from ddrj_core.charts import style
 from ddrj_core.charts.style import Figure
-from ddrj_core.experiments.validation import METHODS, Validation
 
 _LOOKS = (
     (style.VIOLET, 3, "solid"),
     (style.GREEN, 1.5, "dash"),
     (style.PINK, 1.5, "dot"),
     (style.SKY, 1.5, "dashdot"),
+    (style.RED, 2, "longdash"),
 )
 _HEIGHT = 340
 
@@ -20,7 +23,8 @@ _HEIGHT = 340
 def _methods(validation: Validation) -> Iterator[tuple[Bools, Floats, tuple[str, str, float, str]]]:
     case = validation.predictions["case"].to_numpy(bool)
     for (method, name), look in zip(METHODS.items(), _LOOKS, strict=True):
-        yield case, validation.predictions[method].to_numpy(), (name, *look)
+        if method in validation.methods:
+            yield case, validation.predictions[method].to_numpy(), (name, *look)
 
 
 def _diagonal() -> style.Trace:
@@ -56,6 +60,30 @@ def calibration_curves(validation: Validation) -> Figure:
             trace |= {"mode": "lines+markers", "error_y": bars}
         data.append(trace)
     return _square("Predicted risk", "Share who were cases", data)
+
+
+def subgroup_aucs(rows: pd.DataFrame, overall: float) -> Figure:
+    """Each subgroup's AUC with its interval, against chance and the AUC of all."""
+    labels = [f"{row.value} (n = {row.subjects:,})" for row in rows.itertuples()]
+    bars = style.whiskers(rows["auc"], rows["auc_lower"], rows["auc_upper"], style.VIOLET)
+    marker, hover = (
+        {"color": style.VIOLET, "size": 8},
+        style.hover(labels, "%{customdata}: %{x:.2f}"),
+    )
+    everyone = style.rule("x", overall) | {"name": "All subjects", "showlegend": True}
+    everyone["line"] = {"color": style.faded(style.VIOLET, 0.6), "width": 1}
+    return style.figure(
+        [
+            style.dots(
+                rows["auc"], range(len(rows)), "", marker, error_x=bars, showlegend=False, **hover
+            )
+        ],
+        80 + 27 * len(rows),
+        xaxis=style.axis("AUC (0.5 is chance)", range=[0, 1.02]),
+        yaxis=style.named_rows(labels),
+        shapes=[style.rule("x", 0.5), everyone],
+        showlegend=True,
+    )
 
 
 def decision_curves(validation: Validation) -> Figure:

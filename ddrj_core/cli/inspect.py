@@ -16,7 +16,7 @@ from ddrj_core.text import listed
 
 def _provenance(study: Study) -> Iterator[str]:
     if study.provenance:
-        steps = overview.subject_steps(study.provenance).itertuples(index=False)
+        steps = overview.subject_steps(study.provenance.subjects).itertuples(index=False)
         yield "\n".join(["Subjects:", *(f"{count:>9,}  {step}" for step, count in steps)])
         matched = study.provenance.matched.rename(columns=lambda file: Path(file).name, level=0)
         yield f"Matched rows, as the files have them:\n{matched.to_string(index=False)}"

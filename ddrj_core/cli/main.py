@@ -9,6 +9,7 @@ import typer
 from ddrj_core.cli.app import app
 from ddrj_core.cli.compare import compare
 from ddrj_core.cli.console import say
+from ddrj_core.cli.evaluate import evaluate
 from ddrj_core.cli.fit import fit, resume
 from ddrj_core.cli.inspect import inspect
 from ddrj_core.cli.predict import predict, report
@@ -26,6 +27,7 @@ for command in (
     predict,
     report,
     validate,
+    evaluate,
     sensitivity,
     compare,
     simulate,

@@ -44,6 +44,12 @@ Count = int | None
 Roi = Annotated[Texts, option("Data", "FILE", "ROI table; repeat for several.")]
 Snp = Annotated[Texts, option("Data", "FILE", "Genotypes: a table, PLINK files or VCF.")]
 Covariates = Annotated[Texts, option("Data", "FILE", "Table of covariates.")]
+OutcomeColumn = Annotated[Text, option("Data", "NAME", "Column of the diagnosis.")]
+Case = Annotated[Text, option("Data", "VALUE", "Value that means a case.")]
+Control = Annotated[Text, option("Data", "VALUE", "Value that means a control.")]
+Visits = Annotated[
+    Text, option("Data", "|".join(VISITS), "Which rows to keep of a person with several.")
+]
 IdColumn = Annotated[Texts, option("Data", "NAME", "ID column; repeat if the headings differ.")]
 Missing = Annotated[Texts, option("Data", "CODE", "Means missing, such as 999; repeatable.")]
 SnpCoding = Annotated[Text, option("Data", "counts|signed", "0/1/2 or -1/0/1, if unclear.")]
@@ -67,9 +73,9 @@ def data_options(
     outcome: Annotated[list[str], option("Data", "FILE", "File with the diagnosis.")],
     roi: Roi = None,
     snp: Snp = None,
-    outcome_column: Annotated[Text, option("Data", "NAME", "Column of the diagnosis.")] = None,
-    case: Annotated[Text, option("Data", "VALUE", "Value that means a case.")] = None,
-    control: Annotated[Text, option("Data", "VALUE", "Value that means a control.")] = None,
+    outcome_column: OutcomeColumn = None,
+    case: Case = None,
+    control: Control = None,
     id_column: IdColumn = None,
     covariates: Covariates = None,
     covariate: Annotated[Texts, option("Data", "NAME", "Always in the model; repeatable.")] = None,
@@ -78,9 +84,7 @@ def data_options(
     ] = None,
     exclude: Annotated[Texts, option("Data", "NAME", "Column to leave out; repeatable.")] = None,
     missing: Missing = None,
-    visits: Annotated[
-        Text, option("Data", "|".join(VISITS), "Which rows to keep of a person with several.")
-    ] = None,
+    visits: Visits = None,
     snp_coding: SnpCoding = None,
     decimal: Decimal = None,
     encoding: Encoding = None,

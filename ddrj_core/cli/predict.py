@@ -32,7 +32,7 @@ Rule = Annotated[
 ]
 
 
-def _file_options(
+def file_options(
     roi: options.Roi = None,
     snp: options.Snp = None,
     covariates: options.Covariates = None,
@@ -42,6 +42,7 @@ def _file_options(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
 ) -> dict[str, Any]:
+    """The arguments of `load_subjects` that name files and say how to read them."""
     reading = {
         "id_columns": id_column or (),
         "missing": missing or (),
@@ -65,7 +66,7 @@ def _subjects(result: Result, files: dict[str, Any]) -> Subjects:
     return subjects
 
 
-@with_options(files=_file_options)
+@with_options(files=file_options)
 def predict(
     run: Run,
     files: dict[str, Any],
@@ -77,13 +78,13 @@ def predict(
     """Write each subject's risk, with its range."""
     writing.refuse_overwrite(out, overwrite)
     result = RunFolder(run).read()
-    risks = result.predict(_subjects(result, files), prevalence=prevalence, rule=rule)
-    validation = read_validation(RunFolder(run), result)
+    validation, subjects = read_validation(RunFolder(run), result), _subjects(result, files)
+    risks = result.predict(subjects, prevalence=prevalence, rule=rule, validation=validation)
     writing.write_bytes(out, csv_bytes(risks))
     for caution in risk.cautions(result, risks):
         say(f"Warning: {caution}")
     for remark in (
-        risk.population(result.study, prevalence),
+        risk.population(result.study, prevalence, RunFolder(run).labels().get("condition")),
         performance_sentence(validation),
         risk.DISCLAIMER,
     ):
@@ -91,7 +92,7 @@ def predict(
     say(f"Saved in {out}.")
 
 
-@with_options(files=_file_options)
+@with_options(files=file_options)
 def report(
     run: Run,
     files: dict[str, Any],
@@ -107,6 +108,12 @@ def report(
     ] = None,
     prevalence: Prevalence = None,
     rule: Rule = "average",
+    condition: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What a case has, for the sheet.")
+    ] = None,
+    anyway: Annotated[
+        bool, typer.Option("--anyway", help="Print a risk that is withheld, marked so.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a self-contained HTML report, or one subject's sheet."""
@@ -135,6 +142,11 @@ def report(
                 f"There is no subject '{subject}'. Choose among {listed(subjects.ids)}."
             )
         person = subjects.take(np.array([subjects.ids.index(subject)]))
-        page = sheet_html(result, person, validation, prevalence, rule)
+        condition = condition or labels.get("condition")
+        personal = risk.PersonalRisk(result, person, validation, prevalence, rule, condition)
+        if personal.objection:
+            done = "The risk is marked so." if anyway else "The risk is withheld (--anyway)."
+            say(f"Warning: {personal.objection} {done}")
+        page = sheet_html(personal, anyway)
     writing.write_bytes(out, page)
     say(f"Saved in {out}.")

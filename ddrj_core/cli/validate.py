@@ -1,11 +1,12 @@
 """`ddrj validate` and `ddrj sensitivity`: how far a result can be trusted."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import ddrj_core
-from ddrj_core import Prior, Sampling, Study
+from ddrj_core import Prior, Sampling, Study, Validation
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.cli.console import printable, progress_bar, say, show_study
 from ddrj_core.cli.options import (
@@ -18,12 +19,27 @@ from ddrj_core.cli.options import (
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.cli.predict import Run
 from ddrj_core.experiments.batch import complete
+from ddrj_core.experiments.folds import site_columns
 from ddrj_core.experiments.sensitivity import Sensitivity
 from ddrj_core.report.sensitivity import conclusions
 from ddrj_core.report.validation import performance_sentence
 from ddrj_core.runs.scheduler import executor_for
 from ddrj_core.storage.experiments import write_sensitivity, write_validation
 from ddrj_core.storage.folder import SENSITIVITY, RunFolder
+
+
+def save_and_show(out: Path, found: Validation) -> None:
+    """Write a validation, and print its sentence and main scores."""
+    write_validation(out, found)
+    for warning in found.warnings:
+        say(f"Warning: {warning}")
+    scores = found.metrics.filter(
+        ["method", "auc", "auc_lower", "auc_upper", "gain", "log_loss", "brier", "mce"]
+    )
+    print(
+        printable(performance_sentence(found)), scores.round(3).to_string(index=False), sep="\n\n"
+    )
+    say(f"Saved in {out}.")
 
 
 @with_options(prior=prior_options, sampling=sampling_options, study=data_options)
@@ -34,6 +50,9 @@ def validate(
     out: OutFolder,
     folds: Annotated[int, typer.Option(metavar="N", help="Stratified folds.")] = 5,
     repeats: Annotated[int, typer.Option(metavar="N", help="Times to draw new folds.")] = 1,
+    hold_out: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Keep each site or family in one fold.")
+    ] = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -50,18 +69,17 @@ def validate(
             sampling,
             folds=folds,
             repeats=repeats,
+            hold_out=hold_out,
             progress=progress,
             scheduler=scheduler,
         )
-    write_validation(out, found)
-    for warning in found.warnings:
-        say(f"Warning: {warning}")
-    print(performance_sentence(found), found.metrics.round(3).to_string(index=False), sep="\n\n")
-    say(f"Saved in {out}.")
+    if hold_out is None and (sites := site_columns(study)):
+        say(f"Note: To see whether the model holds at a new site, add --hold-out {sites[0]}.")
+    save_and_show(out, found)
 
 
 def sensitivity(run: Run, scheduler: Scheduler = None) -> None:
-    """Fit a saved run's data under 15 priors, and keep the grid with the run for its report."""
+    """Fit a saved run's data under other priors, and keep the grid with the run for its report."""
     result = RunFolder(run).read()
     work = Sensitivity(result.study, result.prior, result.sampling)
     with executor_for(scheduler) as executor, progress_bar("Trying priors") as progress:

@@ -1,4 +1,4 @@
-"""LASSO, ridge and random forest. Each sees, and is tuned on, the training fold alone."""
+"""LASSO, ridge and random forest. Each sees, and is tuned on, the training subjects alone."""
 
 import threading
 import warnings
@@ -6,14 +6,16 @@ import warnings
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ddrj_core.arrays import Bools, Floats, Ints
+from ddrj_core.arrays import Floats, Ints
+from ddrj_core.model.background import decompose
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.study.study import Study
 
 BASELINES = ("lasso", "ridge", "random_forest")
-MOST_COLUMNS = 2000  # of more, those most correlated with the outcome are kept
+MOST_COLUMNS = 2000  # of more, LASSO and the forest get those most correlated with the outcome
 _INNER_FOLDS = 5
 _TREES = 500
+_UNPENALISED = 300  # a column so many times as large has a coefficient that no penalty reaches
 # liblinear has one random stream for the whole process, and so has the limit on BLAS threads.
 _LINEAR_FITS = threading.Lock()
 
@@ -31,27 +33,51 @@ def _columns(training: Study, encoding: Encoding) -> Ints:
     return np.sort(columns[np.argsort(-score, kind="stable")[:MOST_COLUMNS]])
 
 
-def baseline_risks(study: Study, held_out: Bools, method: str, seed: int) -> Floats:
-    """The risks that a method gives the held-out subjects, from the columns of the probit model."""
+def _standardised(encoding: Encoding, people: tuple[Study, Study], columns: Ints) -> Floats:
+    """These columns of the training subjects and then the others, scaled by the former."""
+    x, new = (encoding.design(each, columns) for each in people)
+    return (np.vstack([x, new]) - x.mean(axis=0)) / np.where(
+        np.ptp(x, axis=0) > 0, x.std(axis=0), 1
+    )
+
+
+def _rotated(encoding: Encoding, people: tuple[Study, Study]) -> Floats:
+    """All candidates' columns within the training subjects' span, which is all that ridge uses."""
+    n, products = people[0].n_subjects, np.zeros((1, 1))
+    for start in range(encoding.n_fixed, encoding.n_columns, MOST_COLUMNS):
+        part = _standardised(
+            encoding, people, np.arange(start, min(start + MOST_COLUMNS, encoding.n_columns))
+        )
+        products = products + part @ part[:n].T
+    vectors, values = decompose(products[:n].copy())
+    return products @ (vectors[: len(values)].T / np.sqrt(values))
+
+
+def baseline_risks(training: Study, subjects: Study, method: str, seed: int) -> Floats:
+    """The risks that a method gives these subjects, from the columns of the probit model."""
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import LogisticRegressionCV
     from sklearn.model_selection import StratifiedKFold
 
-    training = study.take(np.flatnonzero(~held_out))
-    encoding = Encoding.learn(training)
-    design = encoding.design(study, _columns(training, encoding))
-    x, y, seed = design[~held_out], training.outcome, seed % 2**32
-    design = (design - x.mean(axis=0)) / np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1)
+    encoding, people = Encoding.learn(training), (training, subjects)
+    n, y, seed, q = training.n_subjects, training.outcome, seed % 2**32, encoding.n_fixed - 1
+    if method == "ridge" and encoding.n_columns - 1 > MOST_COLUMNS:
+        design = np.hstack(
+            [_standardised(encoding, people, 1 + np.arange(q)), _rotated(encoding, people)]
+        )
+    else:
+        design = _standardised(encoding, people, _columns(training, encoding))
     if method == "random_forest":
         forest = RandomForestClassifier(_TREES, random_state=seed)
-        return forest.fit(design[~held_out], y).predict_proba(design[held_out])[:, 1]
+        return forest.fit(design[:n], y).predict_proba(design[n:])[:, 1]
     inner = StratifiedKFold(min(_INNER_FOLDS, *np.bincount(y)), shuffle=True, random_state=seed)
     lasso = method == "lasso"
+    design[:, :q] *= _UNPENALISED
     model = LogisticRegressionCV(
         Cs=np.logspace(-2.5, 0.5, 13) if lasso else np.logspace(-4.5, 1, 12),
         l1_ratios=(float(lasso),),
-        solver="liblinear" if lasso else "lbfgs",
+        solver="liblinear" if lasso else "newton-cg" if q else "lbfgs",
         intercept_scaling=100,  # liblinear would otherwise shrink the intercept too
         cv=inner,
         scoring="neg_log_loss",
@@ -62,4 +88,4 @@ def baseline_risks(study: Study, held_out: Bools, method: str, seed: int) -> Flo
     with _LINEAR_FITS, threadpool_limits(1), warnings.catch_warnings():
         # Only the weakest penalties fail to converge, and tuning passes those over.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return model.fit(design[~held_out], y).predict_proba(design[held_out])[:, 1]
+        return model.fit(design[:n], y).predict_proba(design[n:])[:, 1]

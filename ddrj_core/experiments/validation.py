@@ -1,112 +1,99 @@
-"""Stratified cross-validation of the Bayesian model and its baselines, on the same folds."""
+"""Predicting people whom the model has not seen, beside the covariates alone and the baselines.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
+Whatever is learned is learned from the training subjects alone.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ddrj_core import checks
-from ddrj_core.analysis import performance
 from ddrj_core.analysis.result import Result, posterior_of, predictor_of
+from ddrj_core.analysis.validation import COVARIATES, OURS, Validation, subgroup_table
 from ddrj_core.arrays import Bools, Floats
 from ddrj_core.assembly.giveaways import giveaway_warnings
-from ddrj_core.errors import RunError, SettingsError
+from ddrj_core.errors import RunError
+from ddrj_core.experiments import folds as grouping
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
 from ddrj_core.experiments.batch import RunBatch
 from ddrj_core.experiments.fit import Fit
 from ddrj_core.model.prior import Prior
+from ddrj_core.model.samplers import DEFAULT_SAMPLER
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.executor import Executor
 from ddrj_core.runs.memory import check_background, needed_bytes
-from ddrj_core.runs.sampling import Sampling
+from ddrj_core.runs.sampling import Sampling, planned, schedule
 from ddrj_core.study.fingerprint import fingerprint
 from ddrj_core.study.study import Study
+from ddrj_core.text import counted, listed
 
-METHODS = {
-    "bayesian": "Bayesian model",
-    "lasso": "LASSO",
-    "ridge": "Ridge",
-    "random_forest": "Random forest",
-}
-_SAMPLING_SHARE = 0.6  # of the progress bar
+Split = Callable[[], tuple[Study, Study]]  # who is learned from, and who is predicted
+_SHARES = {OURS: 0.55, COVARIATES: 0.05, "baselines": 0.4}  # of the progress bar
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Validation:
-    """What `validate` returns.
-
-    `predictions` has a row for each repeat and subject: repeat, fold, subject, case, and each
-    method's risk from a fit that had not seen that subject.
-    """
-
-    predictions: pd.DataFrame
-    prior: Prior
-    sampling: Sampling
-    warnings: list[str]
-    study_fingerprint: str
-
-    @cached_property
-    def folds(self) -> pd.DataFrame:
-        """auc, mce (at a risk of 0.5) and brier of each method in each fold."""
-        rows = [
-            {"repeat": repeat, "fold": fold, "method": method}
-            | performance.scores(part["case"].to_numpy(bool), part[method].to_numpy())
-            for (repeat, fold), part in self.predictions.groupby(["repeat", "fold"])
-            for method in METHODS
-        ]
-        return pd.DataFrame(rows)
-
-    @cached_property
-    def metrics(self) -> pd.DataFrame:
-        """Each method's mean auc, mce and brier, and in the columns ending `_sd` their spread."""
-        table = self.folds.groupby("method", sort=False)[["auc", "mce", "brier"]].agg(
-            ["mean", "std"]
-        )
-        table.columns = [name + ("_sd" if kind == "std" else "") for name, kind in table.columns]
-        return table.reset_index()
+def _shortened(prior: Prior, sampling: Sampling, sampler: str) -> Sampling:
+    """At most two short chains. Risks settle far sooner than each variable's mppi."""
+    iterations = schedule(planned(Sampling(sampler=sampler), prior)).iterations // 10
+    if sampler == sampling.sampler:
+        iterations = min(iterations, sampling.iterations or iterations)
+    chains = min(2, sampling.chains)
+    return Sampling(sampler=sampler, iterations=iterations, chains=chains, seed=sampling.seed)
 
 
-class CrossValidation:
-    """The work of a validation. Whatever is learned is learned from the training fold alone."""
+def _without_candidates(study: Study) -> Study:
+    """The kernels need a candidate, so it gets one that is constant, which has no effect."""
+    rois = pd.DataFrame({"constant": np.zeros(study.n_subjects)})
+    return replace(study, rois=rois, snps=study.snps.of_snps(np.zeros(0, int)), truth=None)
+
+
+def _candidates(study: Study) -> str:
+    return listed(f"{block.label}s" for block, size in study.sizes.items() if size)
+
+
+class _Contest:
+    """The work of having each method predict each split."""
 
     def __init__(
-        self, study: Study, prior: Prior, sampling: Sampling, folds: int, repeats: int
+        self,
+        study: Study,
+        prior: Prior,
+        sampling: Sampling,
+        splits: Sequence[Split],
+        fitted: bool,
+        baselines: bool,
     ) -> None:
-        from sklearn.model_selection import RepeatedStratifiedKFold
-
-        self._folds = checks.whole_number("The number of folds", folds, 2, 100)
-        checks.whole_number("The number of repeats", repeats, 1, 100)
-        fewest = min(study.n_cases, study.n_subjects - study.n_cases)
-        if fewest < max(folds, 4):
-            raise SettingsError(
-                f"{folds}-fold validation needs at least {max(folds, 4)} cases and as many "
-                f"controls, and one class has {fewest}. Use fewer folds or more subjects."
-            )
+        """If the Bayesian model is `fitted` already, it is left out."""
         self._study, self._prior, self._sampling = study, prior, sampling
-        check_background(study, prior)
         self.needed_bytes = needed_bytes(study, prior, sampling)
-        splitter = RepeatedStratifiedKFold(
-            n_splits=folds, n_repeats=repeats, random_state=sampling.seed % 2**32
-        )
-        everyone = np.arange(study.n_subjects)
-        self._held_out = [
-            np.isin(everyone, test) for _, test in splitter.split(everyone, study.outcome)
-        ]
-        self._fits = RunBatch(
-            [partial(self._start, held) for held in self._held_out], self._predict
-        )
+        self._splits, self._baseline_names = splits, BASELINES * baselines
+        methods = [OURS] * (not fitted) + [COVARIATES] * bool(study.covariates.shape[1])
+        self._fits = {
+            method: RunBatch(
+                [partial(self._start, method, split) for split in splits],
+                partial(self._predict, method),
+            )
+            for method in methods
+        }
         self._baselines: list[Floats] = []
 
-    def _start(self, held_out: Bools) -> Fit:
-        return Fit(self._study.take(np.flatnonzero(~held_out)), self._prior, self._sampling)
+    def _start(self, method: str, split: Split) -> Fit:
+        if method == OURS:
+            return Fit(split()[0], self._prior, self._sampling)
+        prior = replace(self._prior, procedure="joint")
+        return Fit(
+            _without_candidates(split()[0]),
+            prior,
+            _shortened(prior, self._sampling, self._sampling.sampler),
+        )
 
-    def _predict(self, index: int, chains: Chains) -> tuple[Floats, bool, bool]:
-        result = Result(chains.posterior())
+    def _predict(self, method: str, index: int, chains: Chains) -> tuple[Floats, bool, bool]:
+        result, subjects = Result(chains.posterior()), self._splits[index]()[1]
+        if method == COVARIATES:
+            return predictor_of(result).risks(_without_candidates(subjects))[:, 0], True, False
         if posterior_of(result).halted:
             raise RunError(f"Validation stopped in fold {index + 1}. {result.verdict.warnings[0]}")
-        subjects = self._study.take(np.flatnonzero(self._held_out[index]))
         return (
             predictor_of(result).risks(subjects)[:, 0],
             result.verdict.converged,
@@ -114,47 +101,155 @@ class CrossValidation:
         )
 
     def steps(self, executor: Executor) -> Iterator[float]:
-        """Fit the Bayesian model to every fold, then the baselines."""
-        for share in self._fits.steps(executor):
-            yield _SAMPLING_SHARE * share
-        tasks = [
-            (self._study, held, m, self._sampling.seed)
-            for held in self._held_out
-            for m in BASELINES
-        ]
+        """Fit the Bayesian models to every split, then the baselines."""
+        names = self._baseline_names
+        whole, before = (
+            sum(_SHARES[m] for m in self._fits) + _SHARES["baselines"] * bool(names),
+            0.0,
+        )
+        for method, fits in self._fits.items():
+            for share in fits.steps(executor):
+                yield (before + _SHARES[method] * share) / whole
+            before += _SHARES[method]
+        tasks = [(split, name) for split in self._splits for name in names]
         while (done := len(self._baselines)) < len(tasks):
-            yield _SAMPLING_SHARE + (1 - _SAMPLING_SHARE) * done / len(tasks)
-            self._baselines += executor.run(baseline_risks, tasks[done : done + executor.width])
+            yield (before + _SHARES["baselines"] * done / len(tasks)) / whole
+            due = [
+                (*split(), name, self._sampling.seed)
+                for split, name in tasks[done:][: executor.width]
+            ]
+            self._baselines += executor.run(baseline_risks, due)
 
-    def outcome(self) -> Validation:
-        """The held-out predictions."""
-        study, baselines, parts = self._study, iter(self._baselines), []
-        risks, converged, ran_away = zip(*self._fits.results, strict=True)
-        for index, held in enumerate(self._held_out):
-            repeat, fold = divmod(index, self._folds)
-            who = {"subject": np.array(study.ids)[held], "case": study.outcome[held].astype(int)}
-            found = {"bayesian": risks[index]} | {method: next(baselines) for method in BASELINES}
-            parts.append(pd.DataFrame({"repeat": repeat + 1, "fold": fold + 1} | who | found))
-        warnings = giveaway_warnings(study.notes)
-        if any(ran_away):
+    def _held_out(self, index: int) -> pd.DataFrame:
+        """One split's subjects, with their risks."""
+        subjects, names = self._splits[index]()[1], self._baseline_names
+        risks = {method: fits.results[index][0] for method, fits in self._fits.items()}
+        own = dict(zip(names, self._baselines[index * len(names) :], strict=False))
+        last = {COVARIATES: risks.pop(COVARIATES)} if COVARIATES in risks else {}
+        return pd.DataFrame(
+            {"subject": subjects.ids, "case": subjects.outcome.astype(int)} | risks | own | last
+        )
+
+    def _validation(
+        self,
+        table: pd.DataFrame,
+        predicted: Study,
+        warnings: list[str],
+        hold_out: str | None = None,
+    ) -> Validation:
+        warnings = giveaway_warnings(self._study.notes) + warnings
+        if self._baseline_names and self._study.n_candidate_columns > MOST_COLUMNS:
             warnings.append(
-                f"The model ran away in {sum(ran_away)} of {len(risks)} folds. Use the sparse "
-                "prior."
-            )
-        elif not all(converged):
-            failed = converged.count(False)
-            warnings.append(
-                f"The chains had not converged in {failed} of {len(risks)} folds. Run longer."
-            )
-        if study.n_candidate_columns > MOST_COLUMNS:
-            warnings.append(
-                f"The baselines used only the {MOST_COLUMNS:,} columns most correlated with the "
-                "outcome in each training fold."
+                f"LASSO and the forest used only the {MOST_COLUMNS:,} columns most correlated with "
+                "the outcome among their training subjects."
             )
         return Validation(
-            predictions=pd.concat(parts, ignore_index=True),
+            predictions=table,
             prior=self._prior,
             sampling=self._sampling,
             warnings=warnings,
-            study_fingerprint=fingerprint(study),
+            study_fingerprint=fingerprint(self._study),
+            subgroups=subgroup_table(table, grouping.subgroups(predicted, hold_out)),
+            hold_out=hold_out,
+            candidates=_candidates(self._study),
         )
+
+
+def _split(study: Study, held_out: Bools) -> tuple[Study, Study]:
+    return study.take(np.flatnonzero(~held_out)), study.take(np.flatnonzero(held_out))
+
+
+class CrossValidation(_Contest):
+    """Stratified folds. A `quick` one has short chains and no baselines."""
+
+    def __init__(
+        self,
+        study: Study,
+        prior: Prior,
+        sampling: Sampling,
+        folds: int = 5,
+        repeats: int = 1,
+        hold_out: str | None = None,
+        quick: bool = False,
+    ) -> None:
+        check_background(study, prior)
+        self._groups = None if hold_out is None else grouping.groups_of(study, hold_out)
+        plan = grouping.held_out(study, folds, repeats, sampling.seed, self._groups)
+        self._held = {
+            (r, f): held for r, own in enumerate(plan, 1) for f, held in enumerate(own, 1)
+        }
+        self._quick = quick
+        if quick:
+            sampling = _shortened(prior, sampling, DEFAULT_SAMPLER)
+        splits = [partial(_split, study, held) for held in self._held.values()]
+        super().__init__(study, prior, sampling, splits, fitted=False, baselines=not quick)
+
+    def _warnings(self) -> Iterator[str]:
+        _, converged, ran_away = zip(*self._fits[OURS].results, strict=True)
+        if any(ran_away):
+            yield (
+                f"The model ran away in {sum(ran_away)} of {len(ran_away)} folds. Use the sparse "
+                "prior."
+            )
+        elif not (all(converged) or self._quick):
+            yield (
+                f"The chains had not converged in {converged.count(False)} of {len(converged)} "
+                "folds. Run longer."
+            )
+        if self._groups is None:
+            yield from grouping.site_warnings(self._study)
+        elif loners := int(self._groups.isna().sum()):
+            who = counted(loners, "subject has", "subjects have")
+            yield f"{who} no '{self._groups.name}', and each was taken for a group of one."
+
+    def outcome(self) -> Validation:
+        """The held-out predictions."""
+        parts, groups = [], self._groups
+        for index, ((repeat, fold), held) in enumerate(self._held.items()):
+            part = pd.DataFrame(
+                {"repeat": repeat, "fold": fold} | dict(self._held_out(index).items())
+            )
+            if groups is not None:
+                part["group"] = (
+                    groups[held].reset_index(drop=True).fillna("(" + part["subject"] + ")")
+                )
+            parts.append(part)
+        table, hold_out = (
+            pd.concat(parts, ignore_index=True),
+            None if groups is None else groups.name,
+        )
+        return self._validation(table, self._study, list(self._warnings()), hold_out)
+
+
+class Evaluation(_Contest):
+    """A run as it is, on another cohort. The other methods learn from the run's study too."""
+
+    def __init__(self, result: Result, cohort: Study) -> None:
+        self._result, self._cohort, study = result, cohort, result.study
+        splits = [lambda: (study, cohort)]
+        super().__init__(study, result.prior, result.sampling, splits, fitted=True, baselines=True)
+        self._risks: pd.DataFrame | None = None
+
+    def steps(self, executor: Executor) -> Iterator[float]:
+        """Predict with the run, then with the other methods."""
+        yield 0.0
+        if self._risks is None:
+            self._risks = self._result.predict(self._cohort)
+        yield from super().steps(executor)
+
+    def outcome(self) -> Validation:
+        """The cohort's predictions, as one fold."""
+        assert self._risks is not None
+        table, risks, verdict = self._held_out(0), self._risks, self._result.verdict
+        table.insert(2, OURS, risks["risk"])
+        table = pd.DataFrame({"repeat": 1, "fold": 1} | dict(table.items()))
+        table["in_training"] = risks["in_training"]
+        warnings = [] if verdict.converged else [verdict.headline]
+        for flagged, what in (
+            (risks["in_training"], "in the training data, which flatters these scores"),
+            (risks["do_not_use"] != "", "given a risk that should not be used"),
+        ):
+            if flagged.any():
+                who = counted(int(flagged.sum()), "subject was", "subjects were")
+                warnings.append(f"{who} {what}: {listed(table['subject'][flagged])}.")
+        return self._validation(table, self._cohort, warnings)

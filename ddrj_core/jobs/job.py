@@ -29,6 +29,8 @@ class Job(ABC):
         """A job that would take less than `least_seconds` rests between steps, to be watched."""
         self.least_seconds = least_seconds
         self.executor: Executor = THREADS
+        self.patient = False  # whether it gives way to all other jobs
+        self.afterwards: Callable[[], None] = lambda: None  # is called when the work is finished
         self.id = secrets.token_hex(8)
         self.status = Status.STOPPED
         self.error: str | None = None
@@ -84,7 +86,7 @@ class Job(ABC):
         threading.Thread(target=self._work, name="ddrj-job", daemon=True).start()
 
     def _line_up(self) -> None:
-        QUEUE.join(self, self.needed_bytes)
+        QUEUE.join(self, self.needed_bytes, self.patient)
         self.status, self.seconds_left = Status.QUEUED if self.place else Status.STARTING, None
 
     def halt(self, status: Status = Status.STOPPED) -> None:
@@ -108,6 +110,8 @@ class Job(ABC):
         try:
             self.status, self.seconds_left = Status.SAVING, None
             self.wrap_up(status)
+            if status == Status.FINISHED:
+                self.afterwards()
         except Exception as error:
             status, self.error = Status.FAILED, self.error or explain(error)
         with self._lock:
@@ -140,8 +144,16 @@ class Job(ABC):
                 self.share_done, self.status = share, Status.RUNNING
                 if self._halt_as and share < 1:
                     return self._halt_as
+                while self.patient and self.place and not self._halt_as and share < 1:
+                    self.status, began = Status.QUEUED, None
+                    QUEUE.wait_for_turn(self, self._interrupt)
                 far_to_go = (self.seconds_left or 0) > 2 * TURN_SECONDS
-                if now - turn_began > TURN_SECONDS and far_to_go and QUEUE.crowded:
+                if (
+                    now - turn_began > TURN_SECONDS
+                    and far_to_go
+                    and QUEUE.crowded
+                    and not self.patient
+                ):
                     return Status.QUEUED
         return Status.FINISHED
 

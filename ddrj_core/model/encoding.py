@@ -64,6 +64,7 @@ class Encoding:
     roi_centre: Floats
     roi_scale: Floats
     snp_fill: Floats  # (m, 2) float32
+    levels: dict[str, list[str]]  # of each categorical covariate
 
     @classmethod
     def learn(cls, study: Study) -> Self:
@@ -74,8 +75,12 @@ class Encoding:
             called = np.maximum((counts[chunk] >= 0).sum(axis=1), 1)
             sums = [c.sum(axis=1, dtype=float) for c in snp_columns(counts[chunk], fill[chunk])]
             fill[chunk] = np.column_stack(sums) / called[:, None]
+        covariates = study.covariates
+        levels = {
+            name: list(v.dropna().unique()) for name, v in covariates.items() if not is_numeric(v)
+        }
         return cls(
-            tuple(_covariate_columns(study.covariates)), *_centre_and_scale(study.rois), fill
+            tuple(_covariate_columns(covariates)), *_centre_and_scale(study.rois), fill, levels
         )
 
     @property
@@ -117,9 +122,24 @@ class Encoding:
         for term in self.covariates:
             values = subjects.covariates[term.covariate]
             if term.level is not None:
-                values = (values == term.level).astype(float).where(values.notna())
+                values = (
+                    (values == term.level)
+                    .astype(float)
+                    .where(values.isin(self.levels[term.covariate]))
+                )
             rows.append(((values - term.centre) / term.scale).fillna(0).to_numpy(float))
         return np.array(rows)
+
+    def new_levels(self, subjects: Subjects) -> Iterator[tuple[Ints, Bools]]:
+        """A category's columns, and who has a level that the study lacks, such as a new site."""
+        for name, levels in self.levels.items():
+            values = subjects.covariates[name]
+            if (new := (values.notna() & ~values.isin(levels)).to_numpy()).any():
+                yield self.covariate_columns(name), new
+
+    def covariate_columns(self, name: str) -> Ints:
+        """A covariate's columns."""
+        return 1 + np.flatnonzero([term.covariate == name for term in self.covariates])
 
     def rois(self, subjects: Subjects) -> Floats:
         """The standardised ROIs, a row a ROI."""

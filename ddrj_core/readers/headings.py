@@ -34,6 +34,10 @@ _SEX = frozenset(["sex", "gender"])
 _CATEGORY = re.compile(
     r"(site|centre|center|scanner|batch|cohort|race|ethnicity|handedness)(id|code|no)?"
 )
+_SITE = re.compile(
+    r"(study|scan|scanning|imaging)?(site|centre|center|scanner|batch|cohort|hospital|clinic)"
+    r"(id|code|no|name|number)?"
+)
 _AGE = re.compile(r"age(atscan|years|yrs|months)?|interviewage")
 _WHOLE_BRAIN = re.compile(
     r"e?icv|e?tiv|estimatedtotalintracranialvol|[lr](thickness|surfarea)|brainsegvol.*|maskvol.*|"
@@ -95,6 +99,16 @@ def is_outcome_heading(heading: str) -> bool:
 def is_sex_heading(heading: str) -> bool:
     """Whether a column so headed holds the subjects' sex."""
     return plain(heading) in _SEX
+
+
+def is_site_heading(heading: str) -> bool:
+    """Whether a column so headed says where, or in which batch, a subject was measured."""
+    return _SITE.fullmatch(plain(heading)) is not None
+
+
+def is_grouping_heading(heading: str) -> bool:
+    """Whether a column so headed gives a subject's site, family or sex."""
+    return is_site_heading(heading) or is_family_heading(heading) or is_sex_heading(heading)
 
 
 def is_category_heading(heading: str) -> bool:

@@ -1,5 +1,6 @@
 """Self-contained HTML: a run's report, and one person's sheet."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date
 from importlib.resources import files
@@ -11,14 +12,15 @@ from markupsafe import Markup
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.prediction import RULES
 from ddrj_core.analysis.result import Result
-from ddrj_core.experiments.validation import Validation
+from ddrj_core.analysis.validation import OURS, Validation
 from ddrj_core.model.prior import VARIANCE_FIELDS, is_adaptive
 from ddrj_core.report import markup, results, risk, sensitivity, views
+from ddrj_core.report import study as study_sections
 from ddrj_core.report import validation as validation_sections
 from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.methods import methods_paragraph
 from ddrj_core.storage.folder import versions
-from ddrj_core.study.study import Subjects
+from ddrj_core.study.study import Note
 from ddrj_core.text import shortened
 
 
@@ -41,6 +43,17 @@ def _render(title: str, subtitle: str, sections: dict[str, list[Element]]) -> by
     return page.encode()
 
 
+def _performance(validation: Validation | None) -> list[Element]:
+    if validation is None:
+        return [markup.paragraph(validation_sections.performance_sentence(None))]
+    return [
+        *validation_sections.lead(validation),
+        *validation_sections.summary(validation),
+        markup.heading("Who would be flagged"),
+        *validation_sections.confusion(validation, OURS, 0.5),
+    ]
+
+
 def report_html(
     result: Result,
     *,
@@ -58,20 +71,18 @@ def report_html(
         settings |= dict.fromkeys(VARIANCE_FIELDS, "learned")
     rows = [(name, "default" if value is None else str(value)) for name, value in settings.items()]
     halves = (rows[: len(rows) // 2 + 1], rows[len(rows) // 2 + 1 :])
-    predicts: list[Element] = [markup.paragraph(validation_sections.performance_sentence(None))]
-    if validation:
-        predicts = validation_sections.summary(validation)
-        predicts += validation_sections.confusion(validation, "bayesian", 0.5)
     sections: dict[str, list[Element]] = {
         "": results.headline(result, threshold),
+        "Participants": study_sections.participants(result),
+        "Prediction": _performance(validation),
         "Variables": results.variables(result, threshold),
         "Effects": results.effects(result),
         "Maps": results.brain(result, atlas_order) + results.genome(result, threshold),
         "Models": results.models(result),
         "Prior sensitivity": [] if grid is None else sensitivity.section(study, grid, threshold),
-        "Prediction": predicts,
         "Convergence": results.convergence(result),
-        "Data": [markup.paragraph(f"{study}."), markup.bullets(map(str, study.notes))],
+        "Limits": study_sections.limits(result, validation),
+        "Notes on the files": [markup.bullets(map(str, study.notes))],
         "Methods": [
             markup.paragraph(methods_paragraph(result, made_by.get("ddrj", ""))),
             Row(
@@ -86,23 +97,29 @@ def report_html(
     return _render(title or study.title, "DDRJ report", sections)
 
 
-def sheet_html(
-    result: Result,
-    who: Subjects,
-    validation: Validation | None,
-    prevalence: float | None,
-    rule: str,
-    altered: bool = False,
-) -> bytes:
-    """One person's risk, on one page."""
+def evaluation_html(result: Result, found: Validation, notes: Sequence[Note]) -> bytes:
+    """How a run did on another cohort."""
+    run = views.run_description(result.study, result.prior, result.sampling)
+    sections: dict[str, list[Element]] = {
+        "": [*_performance(found), markup.paragraph(f"The run: {run}", "quiet")],
+        "The cohort's files": [markup.bullets(map(str, notes))],
+    }
+    return _render(f"{result.study.title}, on another cohort", "DDRJ report", sections)
+
+
+def sheet_html(personal: risk.PersonalRisk, anyway: bool = False) -> bytes:
+    """One person's risk, on one page. One that is withheld is printed only if wanted `anyway`."""
+    result, who = personal.result, personal.who
     values = risk.values_table(result, who).head(16)
     half = (len(values) + 1) // 2
     blocks = [
-        *risk.person(result, who, validation, prevalence, rule, altered),
+        *personal.answer(anyway),
+        *personal.details(anyway, brief=True),
         markup.heading("The values that matter most"),
         Row([[markup.table(part)] for part in (values[:half], values[half:]) if len(part)]),
         markup.paragraph(
             views.run_description(result.study, result.prior, result.sampling), "quiet"
         ),
     ]
-    return _render(f"Risk for {shortened(who.ids[0], 60)}", f"DDRJ · {RULES[rule]}", {"": blocks})
+    title = f"Risk for {shortened(who.ids[0], 60)}"
+    return _render(title, f"DDRJ · {RULES[personal.rule]}", {"": blocks})

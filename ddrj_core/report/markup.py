@@ -17,7 +17,7 @@ def callout(kind: str, headline: str, details: Iterable[str] = ()) -> Markup:
 
 
 def paragraph(text: str, kind: str = "") -> Markup:
-    """A paragraph of kind big, lead, strong or quiet, or a plain one."""
+    """A paragraph of kind big, doubted, lead, strong or quiet, or a plain one."""
     return Markup('<p class="ddrj-text {}">{}</p>').format(kind, text)
 
 

@@ -1,59 +1,94 @@
 """The sections on one person's risk."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
+from ddrj_core.analysis import cautions as reasons
 from ddrj_core.analysis.cautions import measures
 from ddrj_core.analysis.finding import DROPPED, signal_dropped
 from ddrj_core.analysis.result import Result, predictor_of
+from ddrj_core.analysis.validation import Validation
+from ddrj_core.analysis.waterfall import waterfall
 from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.charts import risk as charts
-from ddrj_core.experiments.validation import Validation
-from ddrj_core.model.prior import is_adaptive
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.validation import performance_sentence
 from ddrj_core.study.blocks import BLOCKS
+from ddrj_core.study.ranges import usual_range
 from ddrj_core.study.study import Study, Subjects, is_numeric
-from ddrj_core.text import counted
+from ddrj_core.text import counted, percent, rounded
 
 DISCLAIMER = "This is a research tool. It is no diagnosis, and should not decide anyone's care."
+_LEAST, _MOST = "under 1 in 1,000", "over 99 in 100"
+_REMEDIES = {
+    reasons.NOTHING_KNOWN: "Enter at least one value.",
+    reasons.FAR_OUTSIDE: "Check the value and its unit, or leave it unknown.",
+    reasons.AT_CHANCE: "A larger study, or other measures, may give a model that predicts.",
+    reasons.RAN_AWAY: "Start a new run with the sparse prior.",
+}
 
 
 def in_words(risk: float) -> str:
     """'about 12 in 100', or in 1,000 where that would round to nobody."""
     if risk >= 0.995:
-        return "over 99 in 100"
+        return _MOST
     if risk >= 0.0095:
         return f"about {100 * risk:.0f} in 100"
-    return f"about {1000 * risk:.0f} in 1,000" if risk >= 0.00095 else "under 1 in 1,000"
+    return f"about {1000 * risk:.0f} in 1,000" if risk >= 0.00095 else _LEAST
 
 
-def population(study: Study, prevalence: float | None) -> str:
+def range_in_words(lower: float, upper: float) -> str:
+    """A sentence that stays readable where an end is too small or too large to name."""
+    low, high = (in_words(end).removeprefix("about ") for end in (lower, upper))
+    if (low, high) == (_LEAST, _MOST):
+        return "The true figure could be almost anything."
+    if low == high:
+        return f"The whole of its range is {in_words(lower)}."
+    if low == _LEAST:
+        return f"The true figure is probably no more than {high}."
+    if high == _MOST:
+        return f"The true figure is probably at least {low}."
+    return f"The true figure probably lies between {low} and {high}."
+
+
+def being_a_case(study: Study, condition: str | None) -> str:
+    """'have schizophrenia', or what the study calls a case."""
+    return (
+        f"have {condition}"
+        if condition
+        else f"are cases ('{study.case_label}' in '{study.outcome_name}')"
+    )
+
+
+def population(study: Study, prevalence: float | None, condition: str | None = None) -> str:
     """To whom a risk applies."""
     if prevalence is None:
         return (
-            f"Risks apply to people like the study's, of whom {study.outcome.mean():.0%} are cases "
-            f"('{study.case_label}' in '{study.outcome_name}'). Where cases are rarer, they are "
-            "lower."
+            f"Risks apply to people like the study's, of whom {study.outcome.mean():.0%} "
+            f"{being_a_case(study, condition)}. Where that is rarer, they are lower."
         )
     return (
-        f"Risks apply to a population in which {100 * prevalence:g}% are cases "
-        f"('{study.case_label}' in '{study.outcome_name}'), if its cases and controls resemble "
+        f"Risks apply to a population in which {100 * prevalence:g}% "
+        f"{being_a_case(study, condition)}, if its cases and controls resemble "
         "the study's. A study cannot show how steeply risk rises there, so the range spans the 95% "
         "intervals of a probit and a logistic curve. The risk is the probit's."
     )
 
 
-def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
-    """What should temper these risks, for one person or for many."""
-    found = [] if result.verdict.converged else [result.verdict.headline]
-    found += giveaway_warnings(result.study.notes)
+def _about_the_model(result: Result) -> list[str]:
+    found = giveaway_warnings(result.study.notes)
     if result.prior.procedure != "joint":
         found.append("The model is conditional on its first step, so intervals are too narrow.")
-    if signal_dropped(result):
-        found.append(DROPPED)
-    single = len(risks) == 1
+    return found + [DROPPED] * signal_dropped(result)
+
+
+def _about_the_people(risks: pd.DataFrame) -> list[str]:
+    found = []
     for column, one, many in (
         (
             "in_training",
@@ -73,94 +108,146 @@ def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
     ):
         if count := int(risks[column].astype(bool).sum()):
             names = str(risks[column].iloc[0]).replace(";", ", ")
-            found.append(
-                one.format(names)
-                if single
-                else f"{count:,} of {counted(len(risks), 'subject')} {many}."
-            )
+            several = f"{count:,} of {counted(len(risks), 'subject')} {many}."
+            found.append(one.format(names) if len(risks) == 1 else several)
     return found
 
 
-def _unknown_rest(result: Result, who: Subjects) -> list[str]:
-    """Under the adaptive model every variable counts, not only those that are asked for."""
-    unknown = np.hstack([who.unknown(block)[0] for block in BLOCKS])
-    unknown[predictor_of(result).important] = False
-    if not is_adaptive(result.prior) or not unknown.any():
-        return []
-    rest = counted(
-        int(unknown.sum()), "variable of smaller effect is", "variables of smaller effect are"
-    )
-    return [f"{rest} unknown, which widens the interval. A person's files can give them all."]
+def cautions(result: Result, risks: pd.DataFrame) -> list[str]:
+    """What should temper a table of risks."""
+    found = [] if result.verdict.converged else [result.verdict.headline]
+    if unusable := int(risks["do_not_use"].astype(bool).sum()):
+        among = f"{unusable:,} of {counted(len(risks), 'risk')}"
+        found.insert(0, f"{among} should not be used. The column do_not_use says why.")
+    return found + _about_the_model(result) + _about_the_people(risks)
 
 
-def person(
-    result: Result,
-    who: Subjects,
-    validation: Validation | None,
-    prevalence: float | None,
-    rule: str,
-    altered: bool = False,
-) -> list[Element]:
-    """One person's risk as words, icons and a range. `altered` values are a what-if."""
-    study, predictor = result.study, predictor_of(result)
-    table = result.predict(who, prevalence=prevalence, rule=rule)
-    risk, lower, upper = table[["risk", "lower", "upper"]].iloc[0]
-    others = predictor.training_risks(prevalence, rule)
-    above = [(others[group] < risk).mean() for group in (~study.outcome, study.outcome)]
-    ends = [in_words(end).removeprefix("about ") for end in (lower, upper)]
-    span, whose = "95% credible interval, underlined", "study"
-    if prevalence is not None:
-        span, whose = "the range underlined", "population"
-    words: list[Element] = [
-        markup.paragraph(in_words(risk).capitalize(), "big"),
-        markup.paragraph(
-            f"people like this are cases. The true figure probably lies between {ends[0]} and "
-            f"{ends[1]} ({span} in the picture)."
-        ),
-    ]
-    warnings, changes = cautions(result, table), predictor.drivers(who, prevalence, rule)
-    warnings += _unknown_rest(result, who)
-    if altered:
-        warnings.insert(0, f"What if: these are not the recorded values of {who.ids[0]}.")
-    place = (
-        f"Higher than {above[0]:.0%} of its controls and {above[1]:.0%} of its cases, as fitted."
-    )
-    pushes = (
-        Chart("drivers", charts.drivers(changes))
-        if len(changes)
-        else markup.paragraph("Nothing is known yet.")
-    )
-    return [
-        Row([words, [markup.icon_array(risk, lower, upper)]]),
-        markup.callout(
-            "warning" if warnings else "info",
-            "How far to trust it",
-            [
-                *warnings,
-                performance_sentence(validation),
-                population(study, prevalence),
-                DISCLAIMER,
-            ],
-        ),
-        Row(
-            [
-                [
-                    markup.heading("Among the study", place),
-                    Chart("among", charts.among_study(others, study.outcome, risk)),
-                ],
-                [
-                    markup.heading(
-                        "What moves the risk", f"Each value against the {whose}'s average."
-                    ),
-                    pushes,
-                ],
-            ]
-        ),
-    ]
+@dataclass(frozen=True, eq=False)
+class PersonalRisk:
+    """One person's risk, as the page and the sheet show it."""
+
+    result: Result
+    who: Subjects
+    validation: Validation | None
+    prevalence: float | None
+    rule: str = "average"
+    condition: str | None = None
+    altered: bool = False  # the values are a what-if
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return self.result.predict(
+            self.who, prevalence=self.prevalence, rule=self.rule, validation=self.validation
+        )
+
+    @property
+    def objection(self) -> str:
+        """Why the number is withheld, or nothing."""
+        return str(self._table["do_not_use"][0])
+
+    def _standing(self) -> Markup:
+        """What stands beside the number."""
+        verdict, validation = self.result.verdict, self.validation
+        doubts = [
+            f"What if: these are not the recorded values of {self.who.ids[0]}."
+        ] * self.altered
+        doubts += [verdict.headline] * (not verdict.converged)
+        if validation is None:
+            doubts.append(performance_sentence(None))
+        if self.objection:
+            return markup.callout(
+                "bad", "Do not use this number. It is shown on request.", [self.objection, *doubts]
+            )
+        doubts += giveaway_warnings(self.result.study.notes)
+        if doubts:
+            return markup.callout("warning", doubts[0], doubts[1:])
+        assert validation
+        auc, lower, upper = validation.metrics.loc[0, ["auc", "auc_lower", "auc_upper"]]
+        checked = f"Converged, and validated on people whom it had not seen: AUC {auc:.2f}"
+        return markup.callout("info", f"{checked} ({lower:.2f} to {upper:.2f}).")
+
+    def answer(self, anyway: bool) -> list[Element]:
+        """The number and its standing or, in their place, why there is none and what to do."""
+        if self.objection and not anyway:
+            remedies = [remedy for reason, remedy in _REMEDIES.items() if reason in self.objection]
+            kind = "info" if self.objection == reasons.NOTHING_KNOWN else "bad"
+            return [markup.callout(kind, f"No risk is shown. {self.objection}", remedies)]
+        risk, lower, upper = self._table.loc[0, ["risk", "lower", "upper"]]
+        whom = f"people like this {being_a_case(self.result.study, self.condition)}."
+        words = [
+            markup.paragraph(
+                in_words(risk).capitalize(), "big doubted" if self.objection else "big"
+            ),
+            markup.paragraph(f"{whom} {range_in_words(lower, upper)}"),
+        ]
+        return [Row([words, [self._standing()]])]
+
+    def _unknown_rest(self) -> list[str]:
+        """With a background every variable counts, not only those that are asked for."""
+        predictor = predictor_of(self.result)
+        unknown = np.delete(
+            np.hstack([self.who.unknown(block)[0] for block in BLOCKS]), predictor.important
+        )
+        if not (predictor.all_count and unknown.any()):
+            return []
+        rest = counted(
+            int(unknown.sum()), "variable of smaller effect is", "variables of smaller effect are"
+        )
+        return [f"{rest} unknown, which widens the interval. A person's files can give them all."]
+
+    def details(self, anyway: bool, brief: bool = False) -> list[Element]:
+        """The icons, the way to this risk, the study's own, and how far to trust it."""
+        if self.objection and not anyway:
+            return []
+        study, predictor = self.result.study, predictor_of(self.result)
+        risk, lower, upper = self._table.loc[0, ["risk", "lower", "upper"]]
+        others = predictor.training_risks(self.prevalence, self.rule)
+        above = [
+            percent((others[group] < risk).mean()) for group in (~study.outcome, study.outcome)
+        ]
+        span, whose = (
+            ("95% credible interval", "study")
+            if self.prevalence is None
+            else ("range", "population")
+        )
+        grave = giveaway_warnings(study.notes)
+        warnings = [text for text in _about_the_model(self.result) if text not in grave]
+        warnings += _about_the_people(self._table) + self._unknown_rest()
+        context = [performance_sentence(self.validation)] * bool(self.validation)
+        context += [population(study, self.prevalence, self.condition), DISCLAIMER]
+        way = waterfall(predictor, self.who, self.prevalence, self.rule)
+        icons: list[Element] = [
+            markup.heading("Of 100 people like this", f"The {span} is underlined."),
+            markup.icon_array(risk, lower, upper),
+            markup.heading(
+                "Among the study",
+                f"Higher than {above[0]} of its controls and {above[1]} of its cases, as fitted.",
+            ),
+        ]
+        if not brief:
+            icons.append(Chart("among", charts.among_study(others, study.outcome, risk)))
+        steps: list[Element] = [
+            markup.heading(
+                "What moves the risk",
+                f"From a typical person, with the {whose}'s average of every value.",
+            ),
+            Chart("drivers", charts.waterfall(way)),
+        ]
+        return [
+            Row([icons, steps]),
+            markup.callout(
+                "warning" if warnings else "info", "How far to trust it", warnings + context
+            ),
+        ]
+
+
+def usual_words(seen: pd.Series) -> str:
+    """'2.9 to 4.7'."""
+    return " to ".join(map(rounded, usual_range(seen)))
 
 
 def values_table(result: Result, who: Subjects) -> pd.DataFrame:
-    """The person's values that matter, beside the study's range."""
+    """The person's values that matter, beside the study's usual range."""
     important, rows = predictor_of(result).important, []
     for _, label, values, seen, genotypes in measures(result.study, who, important):
         value, span = values.iloc[0], ""
@@ -169,6 +256,6 @@ def values_table(result: Result, who: Subjects) -> pd.DataFrame:
         elif genotypes and value in (0, 1, 2):
             value = genotypes[int(value)]
         elif is_numeric(seen):
-            value, span = f"{value:.6g}", f"{seen.min():.4g} to {seen.max():.4g}"
+            value, span = f"{value:.6g}", usual_words(seen)
         rows.append((label, value, span))
-    return pd.DataFrame(rows, columns=["Variable", "Value", "Study's range"])
+    return pd.DataFrame(rows, columns=["Variable", "Value", "Usual"])

@@ -1,62 +1,158 @@
-"""The sections on cross-validation."""
+"""The sections on validation, within a study or on another cohort."""
 
 import pandas as pd
+from scipy.special import entr
 
 from ddrj_core.analysis import performance
+from ddrj_core.analysis.discrimination import stratum_of
+from ddrj_core.analysis.validation import COVARIATES, METHODS, Validation
 from ddrj_core.charts import validation as charts
-from ddrj_core.experiments.validation import METHODS, Validation
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Download, Element, Row
-from ddrj_core.text import counted
+from ddrj_core.text import counted, without_flags
 
-_GRADES = ((0.6, "little or no better than chance"), (0.7, "modest"), (0.8, "fair"), (0.9, "good"))
+_GRADES = ((0.6, "poor"), (0.7, "modest"), (0.8, "fair"), (0.9, "good"))
+
+
+def _span(row: pd.Series, name: str, digits: int = 2) -> str:
+    """'0.71 (0.66 to 0.76)'."""
+    value, lower, upper = (
+        f"{round(row[name + end], digits) + 0.0:.{digits}f}".replace("-", "−")
+        for end in ("", "_lower", "_upper")
+    )
+    return "" if pd.isna(row[name]) else f"{value} ({lower}\u00a0to\u00a0{upper})"
+
+
+def _gain_sentence(validation: Validation) -> str:
+    table = validation.metrics.set_index("method")
+    if COVARIATES not in table.index:
+        return ""
+    ours, alone = table.iloc[0], f"{table['auc'][COVARIATES]:.2f}"
+    gain = _span(ours, "gain", 2 if abs(ours["gain_lower"]) >= 0.005 else 3).replace("\u00a0", " ")
+    if ours["gain_lower"] > 0:
+        return (
+            f" The {validation.candidates} add {gain} to the AUC of the covariates alone, {alone}."
+        )
+    return (
+        f" The {validation.candidates} add nothing that can be detected: the covariates alone "
+        f"reach {alone}, and the gain over them is {gain}."
+    )
 
 
 def performance_sentence(validation: Validation | None) -> str:
     """How well the model did on people whom it had not seen, or that nobody has checked."""
     if validation is None:
         return "This model has not been validated yet, so how well it predicts is unknown."
-    ours = validation.metrics.iloc[0]
-    grade = next((word for limit, word in _GRADES if ours["auc"] < limit), "very good")
+    ours, whom = validation.metrics.iloc[0], "people whom it had not seen"
+    if validation.hold_out:
+        whom = f"people from a '{validation.hold_out}' that it had not seen"
+    grades = [
+        next((word for limit, word in _GRADES if ours[end] < limit), "very good")
+        for end in ("auc_lower", "auc_upper")
+    ]
+    grade = f"the model's discrimination was {' to '.join(dict.fromkeys(grades))}"
+    if validation.at_chance:
+        grade = (
+            "the model did worse than chance"
+            if ours["auc_upper"] < 0.5
+            else "the model could not be told from chance"
+        )
     return (
-        f"On people whom it had not seen, the model's discrimination was {grade}: it gave a case a "
-        f"higher risk than a control in {ours['auc']:.0%} of pairs (AUC {ours['auc']:.2f} ± "
-        f"{ours['auc_sd']:.2f}), and misclassified {ours['mce']:.0%}."
+        f"On {whom if validation.crossed else 'the other cohort'}, {grade}: it gave a case a "
+        "higher "
+        f"risk than a control in {ours['auc']:.0%} of pairs (AUC {ours['auc']:.2f}, 95% interval "
+        f"{ours['auc_lower']:.2f} to {ours['auc_upper']:.2f}).{_gain_sentence(validation)}"
     )
+
+
+def lead(validation: Validation) -> list[Element]:
+    """The sentence, and the warnings."""
+    warnings = (markup.callout("warning", without_flags(text)) for text in validation.warnings)
+    return [markup.paragraph(performance_sentence(validation), "lead"), *warnings]
+
+
+def _design(validation: Validation) -> str:
+    table, sampling = validation.predictions, validation.sampling
+    if not validation.crossed:
+        return (
+            f"{counted(len(table), 'subject')} of another cohort, with "
+            f"{counted(table['case'].sum(), 'case')}."
+        )
+    folds = f"{table['fold'].max()} random folds"
+    if validation.hold_out:
+        within = ", and pairs are compared within it" * (stratum_of(table) == "group")
+        folds = (
+            f"{table['fold'].max()} folds, with each '{validation.hold_out}' kept in one{within}"
+        )
+    quick = " This quick validation had short chains and no baselines." * (
+        "ridge" not in validation.methods
+    )
+    return f"{folds}; {counted(table['repeat'].max(), 'repeat')}, seed {sampling.seed}.{quick}"
+
+
+def _scores(validation: Validation) -> list[Element]:
+    metrics, share = validation.metrics, validation.predictions["case"].mean()
+    rows = [row for _, row in metrics.iterrows()]
+    spans = {
+        "AUC": "auc",
+        "Gain over covariates": "gain",
+        "Calibration intercept": "calibration_intercept",
+        "Calibration slope": "calibration_slope",
+    }
+    table = pd.DataFrame({"Method": metrics["method"].map(METHODS)})
+    for title, name in spans.items():
+        if name in metrics:
+            table[title] = [
+                _span(row, name) * ((name, row["method"]) != ("gain", COVARIATES)) for row in rows
+            ]
+    plain = {"Log loss": "log_loss", "Brier score": "brier", "Error": "mce"}
+    table[list(plain)] = metrics[list(plain.values())].to_numpy()
+    guess = entr([share, 1 - share]).sum(), share * (1 - share), min(share, 1 - share)
+    table.loc[len(table)] = ["Guessing", "0.50", *[""] * (table.shape[1] - 5), *guess]
+    return [
+        markup.table(table, dict.fromkeys(plain, ".3f")),
+        markup.paragraph(
+            f"{_design(validation)} Brackets are 95% intervals over subjects. A higher AUC is "
+            "better. Honest risks have a calibration intercept of 0 and a slope of 1; a slope "
+            "under 1 means that they are too extreme. Lower is better for log loss and the Brier "
+            "score, which measure the gap between risk and outcome, and for the error, the share "
+            "who are on the wrong side of 50%. Guessing gives everyone the share of cases.",
+            "quiet",
+        ),
+    ]
+
+
+def _subgroups(validation: Validation) -> list[Element]:
+    blocks: list[Element] = []
+    for number, (column, rows) in enumerate(validation.subgroups.groupby("column", sort=False)):
+        table = pd.DataFrame(
+            {
+                "Group": rows["value"],
+                "Cases": rows["cases"] / rows["subjects"],
+                "Mean risk": rows["mean_risk"],
+                "AUC": [_span(row, "auc") or "one class only" for _, row in rows.iterrows()],
+            }
+        )
+        figure = charts.subgroup_aucs(rows, validation.metrics["auc"][0])
+        text = (
+            "The Bayesian model within each group. Its mean risk should match the share of cases."
+        )
+        blocks += [
+            markup.heading(f"Performance by {column}", text),
+            Row(
+                [
+                    [Chart(f"subgroups-{number}", figure)],
+                    [markup.table(table, {"Cases": ".0%", "Mean risk": ".0%"})],
+                ]
+            ),
+        ]
+    return blocks
 
 
 def summary(validation: Validation) -> list[Element]:
-    """The sentence, the scores and the curves."""
-    metrics, predictions = validation.metrics, validation.predictions
-    table = pd.DataFrame({"Method": metrics["method"].map(METHODS)})
-    for name, title in (
-        ("auc", "AUC"),
-        ("mce", "Misclassification error"),
-        ("brier", "Brier score"),
-    ):
-        table[title] = [f"{m:.3f} ± {sd:.3f}" for m, sd in metrics[[name, f"{name}_sd"]].to_numpy()]
-    share = predictions["case"].mean()
-    table.loc[len(table)] = [
-        "Guessing from the share of cases",
-        "0.500",
-        f"{min(share, 1 - share):.3f}",
-        f"{share * (1 - share):.3f}",
-    ]
-    design = (
-        f"{predictions['fold'].max()} folds, {counted(predictions['repeat'].max(), 'repeat')}, "
-        f"seed {validation.sampling.seed}"
-    )
+    """The scores, the curves, and performance by sex and site."""
     return [
-        markup.paragraph(performance_sentence(validation), "lead"),
-        *(markup.callout("warning", warning) for warning in validation.warnings),
-        markup.table(table),
-        markup.paragraph(
-            f"Mean ± standard deviation over folds ({design}); differences smaller than that mean "
-            "little. A higher AUC is better. So are a lower error and a lower Brier score, which "
-            "is the mean squared gap between risk and outcome. Another site may give worse "
-            "results.",
-            "quiet",
-        ),
+        *_scores(validation),
         Row(
             [
                 [
@@ -73,9 +169,10 @@ def summary(validation: Validation) -> list[Element]:
                 ],
             ]
         ),
-        Download("Scores", "metrics", metrics),
+        *_subgroups(validation),
+        Download("Scores", "metrics", validation.metrics),
         Download("Scores by fold", "folds", validation.folds),
-        Download("Held-out risks", "predictions", predictions),
+        Download("Held-out risks", "predictions", validation.predictions),
     ]
 
 

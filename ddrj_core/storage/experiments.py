@@ -8,8 +8,8 @@ import pandas as pd
 
 from ddrj_core import writing
 from ddrj_core.analysis.result import Result
+from ddrj_core.analysis.validation import METHODS, OURS, SUBGROUP_COLUMNS, Validation
 from ddrj_core.experiments import sensitivity
-from ddrj_core.experiments.validation import METHODS, Validation
 from ddrj_core.export import csv_bytes
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs.sampling import Sampling
@@ -24,7 +24,7 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
 
 def write_validation(folder: Path, validation: Validation) -> None:
     """Write the tables, and validation.json, from which they can be had again."""
-    for table in ("metrics", "folds", "predictions"):
+    for table in ("metrics", "folds", "predictions", "subgroups"):
         writing.write_bytes(folder / f"{table}.csv", csv_bytes(getattr(validation, table)))
     content = {
         "study": validation.study_fingerprint,
@@ -32,6 +32,9 @@ def write_validation(folder: Path, validation: Validation) -> None:
         "sampling": asdict(validation.sampling),
         "warnings": validation.warnings,
         "predictions": _columns(validation.predictions),
+        "subgroups": _columns(validation.subgroups),
+        "hold_out": validation.hold_out,
+        "candidates": validation.candidates,
     }
     writing.write_bytes(folder / "validation.json", disk.json_bytes(content, None))
 
@@ -43,22 +46,25 @@ def read_validation(run: RunFolder, result: Result) -> Validation | None:
         return None
     with disk.reading(path):
         content = disk.parse_json(path.read_bytes())
-        types = {"repeat": int, "fold": int, "subject": str, "case": int} | dict.fromkeys(
-            METHODS, float
-        )
+        methods = dict.fromkeys({OURS} | set(METHODS) & set(content["predictions"]), float)
+        types = {"repeat": int, "fold": int, "subject": str, "case": int} | methods
+        subgroups = pd.DataFrame(content.get("subgroups"), columns=SUBGROUP_COLUMNS)
         validation = Validation(
             predictions=pd.DataFrame(content["predictions"]).astype(types),
             prior=Prior(**content["prior"]),
             sampling=Sampling(**content["sampling"]),
             warnings=list(map(str, content["warnings"])),
             study_fingerprint=content["study"],
+            subgroups=subgroups.astype(dict.fromkeys(SUBGROUP_COLUMNS[4:], float)),
+            hold_out=content.get("hold_out") and str(content["hold_out"]),
+            candidates=str(content.get("candidates", Validation.candidates)),
         )
-        disk.require(validation.metrics.notna().all(axis=None), "a fold")
+        disk.require(validation.metrics[["auc", "brier"]].notna().all(axis=None), "a fold")
     matches = (validation.study_fingerprint, validation.prior) == (
         fingerprint(result.study),
         result.prior,
     )
-    return validation if matches else None
+    return validation if matches and validation.crossed else None
 
 
 def write_sensitivity(folder: Path, grid: pd.DataFrame) -> None:

@@ -52,7 +52,13 @@ FILES = (
     *(SUMMARY, STUDY, CHAINS, LABELS, *DERIVED),
     *(
         f"{VALIDATION}/{name}"
-        for name in ("validation.json", "metrics.csv", "folds.csv", "predictions.csv")
+        for name in (
+            "validation.json",
+            "metrics.csv",
+            "folds.csv",
+            "predictions.csv",
+            "subgroups.csv",
+        )
     ),
     *(f"{SENSITIVITY}/{name}" for name in ("sensitivity.json", "sensitivity.csv")),
 )
@@ -184,7 +190,7 @@ class RunFolder:
         return self._json(SUMMARY, interpret)
 
     def labels(self) -> dict[str, Any]:
-        """What the user has said of the run: its `name`, and whether ROIs are in `atlas_order`."""
+        """What the user has said of the run: its `name`, the `condition`, and `atlas_order`."""
         return self._json(LABELS, dict) if (self.path / LABELS).exists() else {}
 
     def label(self, **labels: object) -> None:

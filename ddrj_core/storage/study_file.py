@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ddrj_core.readers.headings import is_grouping_heading
 from ddrj_core.simulation.simulation import TRUTH_COLUMNS
 from ddrj_core.storage.disk import read_arrays, reading, require, write_arrays
 from ddrj_core.study.fingerprint import json_values, plain_content
 from ddrj_core.study.study import Genotypes, Note, Study, is_numeric
 
 _LABELS = ("outcome_name", "case_label", "control_label", "snp_coding", "title")
+_FLOW = {"file": str, "step": str, "subjects": int}
 
 
 def write_study(path: Path, study: Study) -> None:
@@ -21,6 +23,11 @@ def write_study(path: Path, study: Study) -> None:
     header["zero_is_missing"] = study.zero_is_missing
     header["missing_codes"] = study.missing_codes
     header["notes"] = [note._asdict() for note in study.notes]
+    # Of the columns that were not fitted, only site, family and sex are kept.
+    kept = [name for name in study.groupings if is_grouping_heading(name)]
+    header["groupings"] = {name: json_values(study.groupings[name]) for name in kept}
+    if study.flow is not None:
+        header["flow"] = study.flow.to_dict("list")
     if study.truth is not None:
         header["truth"] = {column: json_values(study.truth[column]) for column in TRUTH_COLUMNS}
     write_arrays(path, header, arrays)
@@ -49,7 +56,7 @@ def read_study(path: Path) -> Study:
             not any((v.abs() > 1e100).any() for v in covariates.values() if is_numeric(v)),
             "a covariate",
         )
-        truth = header.get("truth")
+        truth, flow = header.get("truth"), header.get("flow")
         labels: dict[str, Any] = {label: str(header[label]) for label in _LABELS}
         return Study(
             ids=tuple(map(str, header["ids"])),
@@ -60,6 +67,8 @@ def read_study(path: Path) -> Study:
                 Note(str(x["text"]), bool(x["warning"]), tuple(x["names"])) for x in header["notes"]
             ),
             outcome=outcome,
+            groupings=pd.DataFrame(dict(header.get("groupings", {})), range(n), dtype="str"),
+            flow=flow and pd.DataFrame(flow)[list(_FLOW)].astype(_FLOW),
             zero_is_missing=bool(header["zero_is_missing"]),
             missing_codes=tuple(map(str, header.get("missing_codes", ()))),
             truth=truth

@@ -1,7 +1,7 @@
 """A study: subjects, their measurements and their diagnosis, ready to be modelled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -156,6 +156,9 @@ class Study(Subjects):
     missing_codes: tuple[str, ...] = ()  # as the user declared them, likewise
     title: str = "study"
     provenance: Provenance | None = None
+    flow: pd.DataFrame | None = None  # the provenance's `subjects`, which is stored with a run
+    # Columns that are no candidates but put subjects in groups, as text. It may have no rows.
+    groupings: pd.DataFrame = field(default_factory=pd.DataFrame)
     # For a simulated study: kind, name, beta, alpha and delta of each variable with an effect.
     truth: pd.DataFrame | None = None
 
@@ -209,7 +212,9 @@ class Study(Subjects):
 
     def take(self, rows: ArrayLike) -> Self:
         """These subjects, by position or by a mask."""
-        return replace(super().take(rows), outcome=self.outcome[self._positions(rows)])
+        positions = self._positions(rows)
+        groupings = self.groupings.reindex(positions).reset_index(drop=True)
+        return replace(super().take(rows), outcome=self.outcome[positions], groupings=groupings)
 
     def __str__(self) -> str:
         sizes = listed(counted(size, block.label) for block, size in self.sizes.items())

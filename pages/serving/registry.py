@@ -31,7 +31,7 @@ def tidy(workspaces: dict[str, Workspace], now: float, shared: bool) -> None:
             for job in workspace.jobs():
                 if job.active:
                     job.halt(Status.PAUSED)
-        if any(job.active for job in workspace.jobs()):
+        if any(job.active and not job.patient for job in workspace.jobs()):
             continue
         held += bool(workspace.holdings)
         if abandoned or (held > RESULTS_HELD and idle > UNSEEN_SECONDS):

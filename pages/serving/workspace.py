@@ -3,26 +3,31 @@
 import secrets
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import WeakValueDictionary, ref
 
 import streamlit as st
 
-from ddrj_core import Prior, Sampling, Study
+from ddrj_core import Prior, Sampling, SettingsError, Study, Validation
 from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.assembly.load import Reading, read
+from ddrj_core.experiments.validation import CrossValidation
 from ddrj_core.jobs.fit_job import WATCHABLE_SECONDS, FitJob
 from ddrj_core.jobs.job import Job, WorkJob
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.sources import Source
 from ddrj_core.simulation.simulation import with_truth
-from ddrj_core.storage.folder import RunFolder
+from ddrj_core.storage.experiments import write_validation
+from ddrj_core.storage.folder import CHAINS, VALIDATION, RunFolder
 from ddrj_core.storage.library import Library
 from pages.serving import hosting
 
 PAPER = "paper"
+VALIDATE_BY_ITSELF = "validate by itself"
 
 
 @dataclass
@@ -86,6 +91,8 @@ class Workspace:
         self.run, self.of_run = run, {}
         if run:
             _RUNS[run.folder.path] = run
+            # Weakly, or the workspace and its run would keep each other in memory.
+            run.afterwards = partial(_validate_quickly, ref(self), ref(run))
 
     def jobs(self) -> list[Job]:
         """The run, what works on it, and the race."""
@@ -125,6 +132,31 @@ class Workspace:
         """Set remembered widgets. Call it from a callback, or before they are shown."""
         self.values.update(values)
         st.session_state.update(values)
+
+
+def _validate_quickly(owner: ref[Workspace], finished: ref[FitJob]) -> None:
+    """After a run that has no validation, unless the user has turned this off."""
+    workspace, run = owner(), finished()
+    if not (
+        workspace
+        and run
+        and workspace.run is run
+        and workspace.values.get(VALIDATE_BY_ITSELF, True)
+    ):
+        return
+    key, folder = f"{VALIDATION} job", run.folder.path / VALIDATION
+    if key in workspace.of_run or folder.exists() or not run.result or run.result.verdict.ran_away:
+        return
+    with suppress(SettingsError):  # too few cases for it, which Validate says when it is asked
+        work = CrossValidation(run.study, run.prior, run.sampling, quick=True)
+        job = workspace.of_run[key] = WorkJob(work, partial(_keep, run.folder))
+        job.patient = True
+        hosting.start(job)
+
+
+def _keep(folder: RunFolder, validation: Validation) -> None:
+    if (folder.path / CHAINS).exists():  # the run may have been deleted while this waited
+        write_validation(folder.path / VALIDATION, validation)
 
 
 _RUNS: WeakValueDictionary[Path, FitJob] = WeakValueDictionary()

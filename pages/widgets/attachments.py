@@ -56,9 +56,35 @@ def labels(run: FitJob) -> dict[str, Any]:
         return {}
 
 
+def label(workspace: Workspace, run: FitJob, name: str) -> Any:
+    """One of those, which holds for this visit even if it could not be saved."""
+    return workspace.of_run[name] if name in workspace.of_run else labels(run).get(name)
+
+
+def set_label(workspace: Workspace, run: FitJob, name: str) -> None:
+    """Keep the value of the widget of this name with the run."""
+    workspace.of_run[name] = st.session_state[name]
+    try:
+        run.folder.label(**{name: st.session_state[name]})
+    except RunError as error:
+        run.save_error = str(error)
+
+
+def validating(workspace: Workspace) -> bool:
+    """Whether a validation is at work or waiting."""
+    return bool((job := workspace.of_run.get(f"{VALIDATION} job")) and job.active)
+
+
+def progress(workspace: Workspace, kind: str) -> None:
+    """The progress of such work, and Stop."""
+    with st.container():
+        if job := workspace.of_run.get(f"{kind} job"):
+            job_controls.live(job, partial(_panel, job))
+
+
 def _panel(job: Job) -> None:
     if job.status != Status.FINISHED:
-        job_controls.progress(job)
+        job_controls.progress(job, f"quick validation, {job.share_done:.0%}" * job.patient)
         with st.container(horizontal=True):
             job_controls.buttons(job, pausable=False)
 
@@ -77,17 +103,17 @@ def on_demand(workspace: Workspace, kind: str, make: Callable[[], Work[T]]) -> T
 def launcher(
     workspace: Workspace, run: FitJob, kind: str, label: str, make: Callable[[], Work[Any]]
 ) -> None:
-    """A button that starts the work in the background, then its progress and Stop."""
+    """A button that starts the work in the background. It replaces work that nobody asked for."""
     job = workspace.of_run.get(f"{kind} job")
-    with st.container():
-        if st.button(label, type="primary", disabled=bool(job and job.active)):
-            try:
-                job = WorkJob(make(), partial(_STORES[kind][1], run.folder.path / kind))
-            except DDRJError as error:
-                show.callout("bad", str(error))
-            else:
-                workspace.of_run[f"{kind} job"] = job
-                hosting.start(job)
-                st.rerun()
-        if job:
-            job_controls.live(job, partial(_panel, job))
+    if st.button(label, type="primary", disabled=bool(job and job.active and not job.patient)):
+        try:
+            new = WorkJob(make(), partial(_STORES[kind][1], run.folder.path / kind))
+        except DDRJError as error:
+            show.callout("bad", str(error))
+        else:
+            if job and job.active:
+                job.halt()
+                job.wait(5)
+            workspace.of_run[f"{kind} job"] = new
+            hosting.start(new)
+            st.rerun()

@@ -10,7 +10,7 @@ from ddrj_core.analysis import overview
 from ddrj_core.assembly.roles import UNUSED
 from ddrj_core.charts import data as charts
 from ddrj_core.study.study import Provenance
-from ddrj_core.text import listed
+from ddrj_core.text import listed, without_flags
 from pages.widgets import show
 from pages.widgets.chart import chart
 
@@ -41,14 +41,14 @@ def _matching(provenance: Provenance) -> None:
             show.table(provenance.matched[file])
     show.heading("From the files to the study")
     with st.columns(2)[0]:
-        show.table(overview.subject_steps(provenance))
+        show.table(overview.subject_steps(provenance.subjects))
 
 
 def _columns(provenance: Provenance) -> None:
     columns = provenance.columns
     # A reason that ends in a list of names is the same for each of them.
     reasons = columns["reason"].str.replace(r"^(Left out.*?): .*", r"\1", regex=True)
-    reasons = reasons.where(columns["role"] == UNUSED, "").map(show.without_flags)
+    reasons = reasons.where(columns["role"] == UNUSED, "").map(without_flags)
     groups = columns["column"].groupby([columns["file"], columns["role"], reasons], sort=False)
     rows = [(file, role, len(names), listed(names), why) for (file, role, why), names in groups]
     show.table(pd.DataFrame(rows, columns=["File", "Role", "Count", "Columns", "Why"]))

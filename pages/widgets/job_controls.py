@@ -27,9 +27,11 @@ def _halt(job: Job, status: Status) -> None:
 def progress(job: Job, detail: str = "") -> None:
     """A progress bar that says what the job is doing. `detail` must not hold users' text."""
     text = f"{job.status.capitalize()} · {detail or f'{job.share_done:.0%}'}"
-    if place := job.place:
+    if job.place and job.patient:
+        text = "A quick validation is waiting until nothing else is running."
+    elif place := job.place:
         text = f"Waiting for its turn: number {place} in the queue. It starts by itself."
-    elif job.status == Status.STARTING:
+    elif job.status == Status.STARTING and not job.patient:
         text = _STARTING
     elif job.seconds_left is not None:
         text += f" · about {duration(job.seconds_left)} left"
@@ -49,7 +51,7 @@ def buttons(job: Job, *, pausable: bool = True) -> None:
 def _pace(job: Job) -> float | None:
     """The seconds between refreshes, if any are due."""
     if place := job.place:
-        return _NEXT_UP_SECONDS if place <= 2 else _QUEUED_SECONDS
+        return _NEXT_UP_SECONDS if place <= 2 and not job.patient else _QUEUED_SECONDS
     return REFRESH_SECONDS if job.active else None
 
 

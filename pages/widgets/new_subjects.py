@@ -1,7 +1,8 @@
-"""Uploading people to predict."""
+"""Uploading people to predict, or a cohort with its diagnoses."""
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -17,54 +18,66 @@ from pages.widgets import show
 from pages.widgets.examples import example_subjects
 from pages.widgets.uploads import Sources, file_slot, held_files, role_files
 
+NEW, COHORT = "new", "cohort"
 
-def _load(workspace: Workspace, result: Result, inputs: Inputs) -> None:
+
+def _load(workspace: Workspace, result: Result, purpose: str, inputs: Inputs) -> None:
     found: Subjects | DDRJError | None = None
     try:
-        if inputs.files:
+        if inputs.files and (
+            purpose == NEW or (inputs.outcome and (inputs.roi or inputs.snp or inputs.covariates))
+        ):
             found = read_new_subjects(result.study, effect_probabilities(usable(result)), inputs)
     except DDRJError as error:
         found = error
-    version = workspace.of_run.get("uploads", 0) + 1
-    workspace.of_run |= {"new inputs": inputs, "new subjects": found, "uploads": version}
+    version = workspace.of_run.get(f"{purpose} uploads", 0)
+    if outdated := workspace.of_run.pop(f"{purpose} {version} job", None):
+        outdated.halt()
+    kept = {"inputs": inputs, "subjects": found, "uploads": version + 1}
+    workspace.of_run |= {f"{purpose} {name}": value for name, value in kept.items()}
 
 
-def uploaded_subjects(workspace: Workspace, result: Result) -> Subjects | None:
+def uploaded_subjects(workspace: Workspace, result: Result, purpose: str) -> Subjects | None:
     """File slots for the kinds of data that the study has, and what they hold."""
-    study, inputs = result.study, workspace.of_run.get("new inputs", Inputs())
+    study, inputs = result.study, workspace.of_run.get(f"{purpose} inputs", Inputs())
     slots = {
         "roi": ("Brain regions", study.n_rois),
         "snp": ("Genotypes", study.n_snps),
         "covariates": ("Covariates", study.covariates.shape[1]),
+        "outcome": ("Diagnosis", purpose == COHORT),
     }
     slots = {role: slot for role, slot in slots.items() if slot[1]}
 
     def change(role: str, files: Sources) -> None:
-        _load(workspace, result, replace(inputs, **role_files(role, files)))
+        unsaid: dict[str, Any] = dict.fromkeys(
+            ("outcome_column", "case", "control") * (role == "outcome")
+        )
+        _load(workspace, result, purpose, replace(inputs, **role_files(role, files), **unsaid))
 
     for column, (role, (label, _)) in zip(st.columns(len(slots)), slots.items(), strict=True):
         with column:
             hint = "Columns are matched by name, in any order."
+            hint = "Who is a case and who is a control." if role == "outcome" else hint
             file_slot(
-                f"new-{role}",
+                f"{purpose}-{role}",
                 label,
                 hint,
                 held_files(inputs, role),
                 partial(change, role),
-                role != "covariates",
+                role in ("roi", "snp"),
                 inputs.files,
             )
-    if study.title == TITLE and not inputs.files:
+    if purpose == NEW and study.title == TITLE and not inputs.files:
         st.button(
             "Use the example's new subjects",
-            on_click=lambda: _load(workspace, result, example_subjects()),
+            on_click=lambda: _load(workspace, result, purpose, example_subjects()),
         )
-    found = workspace.of_run.get("new subjects")
+    found = workspace.of_run.get(f"{purpose} subjects")
     if isinstance(found, DDRJError):
         show.callout("info" if isinstance(found, Question) else "bad", str(found))
         if isinstance(found, Question):
             show.answers(
-                found, lambda changes: _load(workspace, result, replace(inputs, **changes))
+                found, lambda changes: _load(workspace, result, purpose, replace(inputs, **changes))
             )
         return None
     if found:

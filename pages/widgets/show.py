@@ -14,14 +14,8 @@ from ddrj_core.export import csv_bytes
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Download, Element, Row
 from ddrj_core.study.study import Note
+from ddrj_core.text import without_flags
 from pages.widgets.chart import chart
-
-
-def without_flags(message: str) -> str:
-    """Messages name the command line's flag in brackets; here a control stands for it."""
-    return re.sub(
-        r" \((--[a-z-]+( [\w.+-]+)?(, --[a-z-]+( [\w.+-]+)?)*|FILE::SHEET)\)", "", message
-    )
 
 
 def literal(words: str) -> str:

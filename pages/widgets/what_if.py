@@ -2,16 +2,30 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from ddrj_core import Result, Subjects
 from ddrj_core.analysis.cautions import Measure, measures
 from ddrj_core.analysis.result import predictor_of
+from ddrj_core.report.risk import usual_words
 from ddrj_core.study.people import with_values
+from ddrj_core.study.ranges import far_outside, likely_factor, times
 from ddrj_core.study.study import is_numeric
 from pages.serving.workspace import Workspace
 from pages.widgets import show
+
+
+def _remark(seen: pd.Series, value: float | None) -> tuple[str, str]:
+    """What stands under a number's field, and its kind: the usual range, after any slip."""
+    usual = f"Usually {usual_words(seen)}"
+    if value is None or seen.min() <= value <= seen.max():
+        return usual, "quiet"
+    if not far_outside(pd.DataFrame({0: seen}), pd.DataFrame({0: [value]})).any():
+        return f"Beyond anyone in the study. {usual}", "slip"
+    factor = likely_factor(seen.to_numpy(), np.array([value]))
+    return f"{f'Perhaps {times(factor)}' if factor else 'Far outside the study'}. {usual}", "slip"
 
 
 def _control(workspace: Workspace, key: str, measure: Measure, now: Any) -> Any:
@@ -24,9 +38,8 @@ def _control(workspace: Workspace, key: str, measure: Measure, now: Any) -> Any:
         )
     elif is_numeric(seen):
         step = float(f"{seen.std() / 4:.1g}")
-        span = f"The study has {seen.min():.4g} to {seen.max():.4g}."
         limits = {"min_value": -1e15, "max_value": 1e15} if abs(now or 0) < 1e15 else {}
-        return workspace.remember(
+        value = workspace.remember(
             st.number_input,
             show.literal(label),
             key,
@@ -34,10 +47,11 @@ def _control(workspace: Workspace, key: str, measure: Measure, now: Any) -> Any:
             value=None,
             step=step,
             format="%g",
-            help=span,
             **common,
             **limits,
         )
+        show.text(*_remark(seen, value))
+        return value
     else:
         choices = sorted(seen.dropna().unique())
     return workspace.remember(
@@ -54,7 +68,9 @@ def edited(
         for measure in measures(result.study, person, predictor_of(result).important):
             key, (now,) = f"what if {scope} {measure.owner!r}", measure.values.tolist()
             starts[key] = now = None if pd.isna(now) else now
-            if (value := _control(workspace, key, measure, now)) != now:
+            with st.container(gap=None):
+                value = _control(workspace, key, measure, now)
+            if value != now:
                 changes[measure.owner] = value
         st.button("Reset", disabled=not changes, on_click=workspace.set_values, args=(starts,))
     variables = {owner: value for owner, value in changes.items() if isinstance(owner, int)}

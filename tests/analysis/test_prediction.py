@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of, predictor_of
+from ddrj_core.analysis.waterfall import waterfall
 from ddrj_core.readers.alleles import Match, match_alleles
 from ddrj_core.report.risk import in_words
 from ddrj_core.study.people import blank_subjects, with_values
@@ -146,9 +147,9 @@ def test_an_unknown_value_widens_the_interval_and_knowing_nothing_gives_the_base
 def test_drivers_point_the_way_of_the_true_effects(example_result):
     study = example_result.study
     person = study.take(np.array([study.rois["Hippocampus_L"].idxmin()]))
-    changes = (
-        predictor_of(example_result).drivers(person, None, "average").set_index("label")["change"]
-    )
+    changes = waterfall(predictor_of(example_result), person, None, "average").steps.set_index(
+        "label"
+    )["change"]
     assert changes["Hippocampus_L"] > 0
 
 

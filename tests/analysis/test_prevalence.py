@@ -10,7 +10,9 @@ from scipy.special import expit, ndtr, ndtri
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import predictor_of
+from ddrj_core.analysis.waterfall import waterfall
 from ddrj_core.report.document import sheet_html
+from ddrj_core.report.risk import PersonalRisk
 from ddrj_core.simulation.scenarios import numbered_subjects
 from ddrj_core.study.people import blank_subjects
 from tests.helpers import FAULTS
@@ -110,12 +112,12 @@ def test_separation_and_an_empty_model_give_ordered_risks(prevalence):
 def test_drivers_the_study_and_the_sheet_are_on_the_populations_scale(rare):
     result, new = rare
     predictor, risks = predictor_of(result), result.predict(new, prevalence=0.0106)["risk"]
-    change = predictor.drivers(new.take([3]), 0.0106, "average")["change"][0]
+    change = waterfall(predictor, new.take([3]), 0.0106, "average").steps["change"][0]
     assert change == pytest.approx(risks[3] - risks[0], abs=0.001)  # n0001 is the average person
     np.testing.assert_allclose(
         predictor.training_risks(0.0106, "point"),
         result.predict(result.study, prevalence=0.0106, rule="point")["risk"],
     )
-    sheet = sheet_html(result, new.take([3]), None, 0.0106, "average").decode()
+    sheet = sheet_html(PersonalRisk(result, new.take([3]), None, 0.0106)).decode()
     assert f"About {100 * risks[3]:.0f} in 100" in sheet
     assert "credible interval" not in sheet

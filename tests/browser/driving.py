@@ -114,6 +114,11 @@ def choose(page, label, option, close=True):
     settle(page)
 
 
+def take_the_study_s_share(page):
+    page.get_by_text("As in the study: ").click()
+    settle(page)
+
+
 def unfold(page, label):
     page.locator("summary", has_text=label).click()
     page.wait_for_timeout(600)  # its contents move while it opens

@@ -8,6 +8,7 @@ from tests.browser.driving import (
     press,
     sees,
     settle,
+    take_the_study_s_share,
     type_in,
     unfold,
     upload_study,
@@ -32,6 +33,7 @@ def test_a_spread_signal_reads_as_a_result_beside_the_paper_s(page, url, referen
     unfold(page, "Settings")
     type_in(page, "Iterations", 6000)
     page.get_by_text("Slow a quick run down").click()
+    page.get_by_text("Validate quickly after the run").click()
     press(page, "Run")
     for name in ("tau_roi", "tau_snp", "var_beta", "var_alpha", "var_delta"):
         chart(page, name)
@@ -45,7 +47,11 @@ def test_a_spread_signal_reads_as_a_result_beside_the_paper_s(page, url, referen
     expect(chart(page, "papers")).to_contain_text("roi_V115")
 
     visit(page, "Risk")
+    take_the_study_s_share(page)
+    type_in(page, "roi_V115", 1)
     sees(page, "187 variables of smaller effect are unknown")
+    sees(page, "has not been validated yet")
+    expect(page.get_by_role("progressbar")).to_have_count(0)
     before = page.locator(".big").inner_text()
-    type_in(page, "roi_V115", -3)
+    type_in(page, "roi_V115", -2)
     expect(page.locator(".big")).not_to_have_text(before)

@@ -17,6 +17,7 @@ from tests.browser.driving import (
     press,
     sees,
     settle,
+    take_the_study_s_share,
     type_in,
     upload,
     upload_study,
@@ -48,10 +49,12 @@ def test_results_and_risk(page, url, example_result, example, tmp_path):
         chart(page, name)
 
     press(page, "A person's risk")
+    take_the_study_s_share(page)
+    type_in(page, "age", 40)
     sees(page, "has not been validated yet")
     sees(page, "Unknown, which widens the interval")
     before = page.locator(".big").inner_text()
-    type_in(page, "Hippocampus_L", 0.1)
+    type_in(page, "Hippocampus_L", 0.98 * example.study.rois["Hippocampus_L"].min())
     sees(page, "Outside the training range, so check the units: Hippocampus_L")
     expect(page.locator(".big")).not_to_have_text(before)
     page.get_by_text("Pick from the study").click()
@@ -59,6 +62,7 @@ def test_results_and_risk(page, url, example_result, example, tmp_path):
     sees(page, "was in the training data")
     third = example.study.take(np.array([2]))
     shows_risk(page, example_result.predict(third)["risk"][0])
+    page.get_by_text("I will give the prevalence").click()
     type_in(page, "Prevalence (%)", 10)
     shows_risk(page, example_result.predict(third, prevalence=0.1)["risk"][0])
     sheet = download(page, "One-page sheet", tmp_path / "sheet.html")
@@ -120,12 +124,15 @@ def test_hostile_names_stay_text_on_every_page_and_in_the_report(page, url, tmp_
     assert_inert(page, f"{HOSTILE[4]} ", "it reaches 50% under")
 
     visit(page, "Validate")
-    press(page, "Validate")
+    press(page, "Validate in full")
+    sees(page, "Random forest")
     chart(page, "calibration")
     sees(page, "(sensitivity)")
     visit(page, "Risk")
+    take_the_study_s_share(page)
+    type_in(page, "Name the condition", HOSTILE[3])
     page.get_by_text("Pick from the study").click()
-    settle(page)
+    sees(page, f"people like this have {HOSTILE[3]}")
     sees(page, "AUC")
     assert_inert(page, HOSTILE[0], HOSTILE[1], "`<s>site</s>`")
     sheet = download(page, "One-page sheet", tmp_path / "sheet.html")

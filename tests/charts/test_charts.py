@@ -45,7 +45,8 @@ def test_every_result_figure_is_valid_plotly_and_plain_json(example_result):
     blocks += (
         results.brain(result, False) + results.genome(result, 0.5) + results.convergence(result)
     )
-    blocks += risk.person(result, result.study.take(np.array([0])), None, 0.01, "point")
+    personal = risk.PersonalRisk(result, result.study.take(np.array([0])), None, 0.01, "point")
+    blocks += personal.answer(True) + personal.details(True)
     figures = dict(charts_in(blocks))
     assert len(figures) == 13
     for figure in figures.values():

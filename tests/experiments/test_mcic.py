@@ -55,7 +55,9 @@ def test_sensitivity_shows_that_snp_22_depends_on_the_prior_and_on_eight_people(
 def test_validated_auc_is_near_the_papers_and_near_chance_when_permuted(mcic, monkeypatch):
     sampling = ddrj.Sampling(iterations=SAMPLERS[DEFAULT_SAMPLER].fixed.iterations // 10, chains=2)
     with monkeypatch.context() as patch:  # only the Bayesian model is compared with the paper
-        patch.setattr(validation, "baseline_risks", lambda _, held, *__: np.full(held.sum(), 0.5))
+        patch.setattr(
+            validation, "baseline_risks", lambda _, new, *__: np.full(new.n_subjects, 0.5)
+        )
         auc = ddrj.validate(mcic, ddrj.Prior.paper(), sampling, repeats=2).metrics["auc"]
     assert abs(auc[0] - 0.67) < 0.05  # the paper's own standard error
     permuted = replace(mcic, outcome=np.random.default_rng(0).permutation(mcic.outcome))

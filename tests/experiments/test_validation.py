@@ -12,7 +12,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import ddrj_core as ddrj
 from ddrj_core.analysis import performance
-from ddrj_core.experiments.validation import METHODS
 from tests.helpers import exact_files, flags
 
 QUICK = ddrj.Sampling(iterations=2000, chains=2)
@@ -29,7 +28,7 @@ def test_folds_are_stratified_and_hold_everyone_once(validation, joint):
     assert np.ptp(table.groupby(["repeat", "fold"])["case"].sum()) <= 1
     folds = table.pivot(index="subject", columns="repeat", values="fold")
     assert (folds[1] != folds[2]).any()
-    assert list(validation.metrics["method"]) == list(METHODS)
+    assert list(validation.metrics["method"]) == ["bayesian", "lasso", "ridge", "random_forest"]
     assert (validation.metrics["auc"] > 0.6).all()
 
 
@@ -37,7 +36,7 @@ def test_the_command_repeats_the_api(cli, validation, tmp_path):
     options = ["--iterations", 2000, "--chains", 2, "--folds", 3, "--repeats", 2, "--out", tmp_path]
     assert cli("validate", *flags(exact_files("joint")), *options)[0] == 0
     metrics = pd.read_csv(tmp_path / "metrics.csv")
-    assert list(metrics) == ["method", "auc", "auc_sd", "mce", "mce_sd", "brier", "brier_sd"]
+    assert list(metrics)[:7] == ["method", "auc", "auc_sd", "mce", "mce_sd", "brier", "brier_sd"]
     pd.testing.assert_frame_equal(metrics, validation.metrics)
 
 

@@ -14,8 +14,10 @@ import pytest
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of
+from ddrj_core.experiments.validation import CrossValidation
 from ddrj_core.jobs import job as job_module
 from ddrj_core.jobs.fit_job import FitJob
+from ddrj_core.jobs.job import WorkJob
 from ddrj_core.jobs.queue import QUEUE, Queue
 from ddrj_core.runs import chain
 from ddrj_core.storage.folder import RunFolder
@@ -23,7 +25,7 @@ from ddrj_core.storage.library import Library
 from ddrj_core.storage.status import Status
 from pages.serving import registry
 from pages.serving.workspace import Workspace
-from tests.helpers import assert_same_draws, exact_files, flags, wait_until
+from tests.helpers import assert_same_draws, exact_files, finish, flags, wait_until
 
 SHORT = ddrj.Sampling(iterations=2000, burn_in=100, thin=10, chains=2)
 ENDLESS = replace(SHORT, iterations=10**7)
@@ -152,6 +154,28 @@ def test_thirty_jobs_queue_in_order_and_long_ones_take_turns(joint, tmp_path, mo
     hogs[0].halt()
     hogs[0].wait()
     assert (hogs[0].folder.path / "variables.csv").exists()
+
+
+def test_a_patient_job_gives_way_and_goes_on_to_the_same_end(joint, tmp_path):
+    def validation():
+        return CrossValidation(joint, ddrj.Prior(), ddrj.Sampling(), repeats=4, quick=True)
+
+    patient, asked = (
+        WorkJob(validation()),
+        FitJob(joint, ddrj.Prior(), ENDLESS, RunFolder(tmp_path)),
+    )
+    patient.patient = True
+    patient.start()
+    wait_until(lambda: patient.share_done > 0)
+    asked.start()
+    assert asked.place == 0
+    wait_until(lambda: patient.status == Status.QUEUED)
+    share = patient.share_done
+    wait_until(lambda: asked.loaded and posterior_of(asked.result).done > 1000)
+    assert (patient.share_done, patient.place) == (share, 1)
+    asked.halt()
+    patient.wait()
+    assert patient.outcome.predictions.equals(finish(validation()).predictions)
 
 
 def test_jobs_that_would_not_fit_in_memory_together_take_turns():

@@ -1,0 +1,48 @@
+"""`ddrj evaluate`: a saved run on another cohort."""
+
+from typing import Annotated, Any
+
+import ddrj_core
+from ddrj_core import writing
+from ddrj_core.cli import options
+from ddrj_core.cli.console import progress_bar, show_notes
+from ddrj_core.cli.options import option, with_options
+from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
+from ddrj_core.cli.predict import Run, file_options
+from ddrj_core.cli.validate import save_and_show
+from ddrj_core.errors import SettingsError
+from ddrj_core.report.document import evaluation_html
+from ddrj_core.storage.folder import VALIDATION, RunFolder
+
+
+@with_options(files=file_options)
+def evaluate(
+    run: Run,
+    files: dict[str, Any],
+    outcome: Annotated[list[str], option("Data", "FILE", "The cohort's diagnoses.")],
+    out: OutFolder,
+    outcome_column: options.OutcomeColumn = None,
+    case: options.Case = None,
+    control: options.Control = None,
+    visits: options.Visits = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Score a saved run on another cohort, without refitting it."""
+    if out.resolve() in (run.resolve(), run.resolve() / VALIDATION):
+        raise SettingsError(f"{out} holds the run's own files. Choose another --out.")
+    result = RunFolder(run).read()
+    cohort = ddrj_core.load_subjects(
+        result,
+        **files,
+        outcome=options.one_file("--outcome", outcome),
+        outcome_column=outcome_column,
+        case=case,
+        control=control,
+        visits=visits,
+    )
+    claim_folder(out, overwrite)
+    show_notes(cohort.notes)
+    with progress_bar("Evaluating") as progress:
+        found = ddrj_core.evaluate(result, cohort, progress=progress)
+    writing.write_bytes(out / "report.html", evaluation_html(result, found, cohort.notes))
+    save_and_show(out, found)

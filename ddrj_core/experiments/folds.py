@@ -1,0 +1,136 @@
+"""Who is held out in each fold, and the columns by which a study's subjects are grouped."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.stats import chi2_contingency
+
+from ddrj_core import checks
+from ddrj_core.arrays import Bools
+from ddrj_core.errors import SettingsError
+from ddrj_core.readers.headings import is_family_heading, is_sex_heading, is_site_heading
+from ddrj_core.study.study import Study, is_numeric
+from ddrj_core.text import listed
+
+_FEWEST = 4  # cases, and controls
+MOST_SUBGROUPS = 60
+_SITE_AUC, _SITE_P = 0.6, 0.001
+
+
+def groupings(study: Study) -> pd.DataFrame:
+    """As text, the covariates and the other columns in which some subjects share a value."""
+    found = dict(study.groupings.items())
+    for name, values in study.covariates.items():
+        found[name] = (
+            values.map("{:g}".format, "ignore").astype("str") if is_numeric(values) else values
+        )
+    table = pd.DataFrame(found, index=range(study.n_subjects))
+    return table.loc[:, (table.nunique() < table.count()).to_numpy(bool)]
+
+
+def _headed(study: Study, test: Callable[[str], bool]) -> list[str]:
+    return [
+        name for name, values in groupings(study).items() if test(name) and values.nunique() > 1
+    ]
+
+
+def site_columns(study: Study) -> list[str]:
+    """The columns that seem to say where each subject was seen."""
+    return _headed(study, is_site_heading)
+
+
+def family_columns(study: Study) -> list[str]:
+    """The columns that seem to say to which family each subject belongs."""
+    return _headed(study, is_family_heading)
+
+
+def subgroups(study: Study, hold_out: str | None = None) -> pd.DataFrame:
+    """The columns by which performance is shown, with the subjects' IDs for an index."""
+    names = dict.fromkeys([*_headed(study, is_sex_heading)[:1], hold_out, *site_columns(study)[:1]])
+    table = groupings(study)[list(filter(None, names))].set_axis(study.ids)
+    return table.loc[:, (table.nunique() <= MOST_SUBGROUPS).to_numpy(bool)]
+
+
+def site_warnings(study: Study) -> list[str]:
+    """A sentence for each site column that alone predicts the outcome."""
+    from sklearn.metrics import roc_auc_score
+
+    found, outcome = [], pd.Series(study.outcome)
+    for name in site_columns(study):
+        sites = groupings(study)[name].fillna("")
+        shares = outcome.groupby(sites).transform("mean")
+        auc = roc_auc_score(outcome, shares)
+        if auc >= _SITE_AUC and chi2_contingency(pd.crosstab(sites, outcome)).pvalue < _SITE_P:
+            found.append(
+                f"'{name}' alone predicts the outcome (AUC {auc:.2f}): its share of cases runs "
+                f"from {shares.min():.0%} to {shares.max():.0%}. A model can look good by telling "
+                "sites apart, and fail at a new one. Validate with each held out (--hold-out "
+                f"{name})."
+            )
+    return found
+
+
+def groups_of(study: Study, column: str) -> pd.Series:
+    """Each subject's group, named by the column's own heading. NaN is a group of one."""
+    table = groupings(study)
+    for name, values in table.items():
+        if name.casefold() == column.strip().casefold():
+            return values
+    if column.strip().casefold() in study.variables["name"].str.casefold().array:
+        raise SettingsError(
+            f"'{column}' was read as a candidate. To hold its groups out, take it off the "
+            "candidates (--exclude)."
+        )
+    choices = (
+        f"Choose among {listed(table, 12)}" if table.shape[1] else "Add such a column to a file"
+    )
+    raise SettingsError(
+        f"The study has no column '{column}' in which subjects share a value. {choices} "
+        "(--hold-out)."
+    )
+
+
+def held_out(
+    study: Study, folds: int, repeats: int, seed: int, groups: pd.Series | None
+) -> list[list[Bools]]:
+    """For each repeat, who is in each fold. With fewer groups than folds, each is a fold."""
+    from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedGroupKFold
+
+    folds = checks.whole_number("The number of folds", folds, 2, 100)
+    repeats = checks.whole_number("The number of repeats", repeats, 1, 100)
+    fewest = min(study.n_cases, study.n_subjects - study.n_cases)
+    if fewest < max(folds, _FEWEST):
+        raise SettingsError(
+            f"{folds}-fold validation needs at least {max(folds, _FEWEST)} cases and as many "
+            f"controls, and one class has {fewest}. Use fewer folds or more subjects."
+        )
+    everyone, outcome = np.arange(study.n_subjects), study.outcome
+    if groups is None:
+        splitter = RepeatedStratifiedKFold(
+            n_splits=folds, n_repeats=repeats, random_state=seed % 2**32
+        )
+        masks = [np.isin(everyone, test) for _, test in splitter.split(everyone, outcome)]
+        return [masks[start : start + folds] for start in range(0, len(masks), folds)]
+
+    codes = pd.factorize(groups)[0]
+    codes[codes < 0] = codes.max() + 1 + np.arange((codes < 0).sum())
+    if codes.max() < folds:
+        plan = [[codes == code for code in range(codes.max() + 1)]] * repeats
+    else:
+        plan = []
+        for repeat in range(repeats):
+            grouped = StratifiedGroupKFold(
+                folds, shuffle=True, random_state=(seed + repeat) % 2**32
+            )
+            tests = [test for _, test in grouped.split(everyone, outcome, codes) if len(test)]
+            plan.append([np.isin(everyone, test) for test in tests])
+    for held in (held for repeat in plan for held in repeat):
+        if min(outcome[~held].sum(), (~outcome[~held]).sum()) < 2:
+            raise SettingsError(
+                f"Without {listed(groups[held].dropna().unique())} of '{groups.name}', too few "
+                "cases or controls "
+                "are left to learn from, so nothing can show that a model holds elsewhere. Hold "
+                "out another column, or none (--hold-out)."
+            )
+    return plan

@@ -1,0 +1,159 @@
+"""The report's sections on the study: who is in it, what is missing, and what limits it."""
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.analysis import overview
+from ddrj_core.analysis.cautions import measures
+from ddrj_core.analysis.result import Result, posterior_of, predictor_of, relatedness_of
+from ddrj_core.analysis.validation import Validation
+from ddrj_core.experiments.folds import site_columns, subgroups
+from ddrj_core.report import markup
+from ddrj_core.report.elements import Element
+from ddrj_core.study.study import Study, is_numeric
+from ddrj_core.text import counted, listed, rounded
+
+_MOST_LEVELS, _MOST_VARIABLES, _MOST_MISSING = 8, 8, 10
+_FEW_EVENTS = 100  # under which performance is too loosely known for a clinical model
+
+
+def _flow(study: Study) -> list[Element]:
+    heading = markup.heading("Flow of subjects")
+    if study.flow is None:
+        text = "No count from the files was kept with this run. The notes name those left out."
+        return [heading, markup.paragraph(f"{study}. {text}")]
+    steps = overview.subject_steps(study.flow)
+    if (lost := study.n_subjects - steps["Subjects"].iloc[-1]) != 0:
+        steps.loc[len(steps)] = "… a selection that was made afterwards", lost
+        steps.loc[len(steps)] = "Fitted", study.n_subjects
+    return [heading, markup.table(steps)]
+
+
+def _describe(label: str, values: pd.Series, outcome: pd.Series) -> list[tuple[str, str, str, str]]:
+    """Rows of label, cases, controls and missing."""
+    groups, missing = (values[outcome], values[~outcome]), f"{values.isna().sum():,}"
+    if is_numeric(values):
+        cases, controls = (
+            f"{rounded(g.mean())} ({rounded(g.std())})" if g.count() > 1 else "" for g in groups
+        )
+        return [(f"{label}, mean (SD)", cases, controls, missing)]
+    commonest = values.value_counts().index
+    if len(commonest) > _MOST_LEVELS:
+        rest = f"{len(commonest) - _MOST_LEVELS + 1} others"
+        values = values.where(values.isin(commonest[: _MOST_LEVELS - 1]) | values.isna(), rest)
+        groups, commonest = (
+            (values[outcome], values[~outcome]),
+            [*commonest[: _MOST_LEVELS - 1], rest],
+        )
+    rows: list[tuple[str, str, str, str]] = []
+    for level in commonest:
+        cases, controls = (
+            f"{(g == level).sum():,} ({(g == level).sum() / max(g.count(), 1):.0%})" for g in groups
+        )
+        rows.append((f"{label}: {level}", cases, controls, "" if rows else missing))
+    return rows
+
+
+def _cases_and_controls(result: Result) -> list[Element]:
+    study, outcome = result.study, pd.Series(result.study.outcome)
+    columns = [
+        (name, values)
+        for name, values in subgroups(study).reset_index(drop=True).items()
+        if name not in study.covariates
+    ]
+    for _, label, values, _, genotypes in measures(
+        study, study, predictor_of(result).important[:_MOST_VARIABLES]
+    ):
+        columns.append((f"{label}, copies" if genotypes else label, values))
+    rows = [row for label, values in columns for row in _describe(label, values, outcome)]
+    sizes = f"Cases (n = {study.n_cases:,})", f"Controls (n = {study.n_subjects - study.n_cases:,})"
+    return [
+        markup.heading("Cases and controls", "The covariates, and the variables that count most."),
+        markup.table(pd.DataFrame(rows, columns=["Characteristic", *sizes, "Missing"])),
+    ]
+
+
+def _missing(study: Study) -> list[Element]:
+    table, heading = overview.missingness(study), markup.heading("Missing data")
+    if table.empty:
+        return [
+            heading,
+            markup.paragraph("No value of the fitted subjects and variables is missing."),
+        ]
+    gaps = [study.covariates.isna().to_numpy(bool), *map(study.unknown, study.sizes)]
+    lacking = np.any([gap.any(axis=1) for gap in gaps], axis=0)
+    worst = listed(
+        (f"{row.label} ({row.missing:.1%})" for row in table.itertuples()), _MOST_MISSING
+    )
+    text = (
+        f"{lacking[study.outcome].mean():.0%} of cases and {lacking[~study.outcome].mean():.0%} of "
+        "controls lack a value. For fitting, each took its column's mean. Missing most often: "
+        f"{worst}."
+    )
+    return [heading, markup.paragraph(text)]
+
+
+def _events(study: Study) -> int:
+    return min(study.n_cases, study.n_subjects - study.n_cases)
+
+
+def participants(result: Result) -> list[Element]:
+    """The flow, cases against controls, missing data, and events per candidate."""
+    study, events = result.study, _events(result.study)
+    parameters = study.n_candidate_columns + len(posterior_of(result).encoding.covariates)
+    size = (
+        f"The smaller class has {events:,} subjects, for "
+        f"{counted(len(study.variables), 'candidate')}: "
+        f"{rounded(events / len(study.variables), 2)} events per candidate, and "
+        f"{rounded(events / parameters, 2)} per coefficient ({parameters:,}, with the covariates). "
+        "With under about 10, the prior shapes the result, and only validation can show how well "
+        "it predicts."
+    )
+    return [
+        *_flow(study),
+        *_cases_and_controls(result),
+        *_missing(study),
+        markup.heading("Events per candidate"),
+        markup.paragraph(size),
+    ]
+
+
+def limits(result: Result, validation: Validation | None) -> list[Element]:
+    """What these results cannot show."""
+    study, found = result.study, [] if result.verdict.converged else [result.verdict.headline]
+    if validation is None:
+        found.append("The model was not validated, so its performance is unknown.")
+    elif validation.hold_out:
+        found.append(
+            f"Validation held out each '{validation.hold_out}', but within this one study. "
+            "Another cohort may do worse."
+        )
+    else:
+        sites = (
+            f" Subjects of each {listed(site_columns(study))} were both learned from and predicted."
+            * bool(site_columns(study))
+        )
+        found.append(
+            f"Validation used random folds of this one study.{sites} Another cohort may do worse."
+        )
+    if validation and validation.at_chance:
+        found.append("The model could not be told from chance, and should give nobody a risk.")
+    if _events(study) < _FEW_EVENTS:
+        found.append(
+            f"The smaller class has only {_events(study)} subjects, so performance is loosely "
+            "known."
+        )
+    if not study.covariates.shape[1]:
+        found.append(
+            "Nothing was adjusted for. A signal may be that of age, sex, site or head size."
+        )
+    found += filter(None, [relatedness_of(result)])
+    if overview.missingness(study).size:
+        found.append("Missing values were filled once, so intervals leave out their uncertainty.")
+    found += [
+        f"Risks and calibration hold for a mix with {study.outcome.mean():.0%} cases, as in the "
+        "study.",
+        "Effects add up on the probit scale, with no interactions. They are associations, not "
+        "causes.",
+    ]
+    return [markup.bullets(found)]

@@ -1,0 +1,60 @@
+"""Whether a value is plausible, by what a study has seen of it."""
+
+import numpy as np
+import pandas as pd
+
+from ddrj_core.arrays import Bools, Floats
+
+_FAR = 2  # standard deviations beyond the study's range
+_SMALLER = 4  # times the least, for a measure that is always well above 0
+_POWERS = np.array([10, 100, 1e3, 1e4, 1e6])
+_CALENDAR, _IMPERIAL = (12, 52, 365), (2.54, 2.205)  # a year in shorter units; an inch and a pound
+_ENOUGH = 10  # values, for their spread to tell anything
+
+
+def usual_range(seen: pd.Series) -> tuple[float, float]:
+    """Where 95% of the study's values lie."""
+    low, high = seen.quantile([0.025, 0.975])
+    return low, high
+
+
+def far_outside(seen: pd.DataFrame, values: pd.DataFrame) -> Bools:
+    """(subjects, columns) which values are so far from the study's as to be a slip or a unit."""
+    low, high, spread = seen.min(), seen.max(), seen.std()
+    tiny = np.minimum(low / _SMALLER, seen.mean() - 3 * spread).where(low > 0, -np.inf)
+    least = np.maximum(low - _FAR * spread, tiny)
+    return (values.lt(least) | values.gt(high + _FAR * spread)).to_numpy(bool)
+
+
+def likely_factor(seen: Floats, values: Floats) -> float | None:
+    """How many times too large the values are, if they are unlike the study's but for a unit."""
+    seen, values = seen[~np.isnan(seen)], values[~np.isnan(values)]
+    if not len(values) or not np.ptp(seen):
+        return None
+    centre, spread = np.median(seen), np.ptp(np.quantile(seen, [0.1, 0.9]))
+    middle, own_spread = np.median(values), np.ptp(np.quantile(values, [0.1, 0.9]))
+    if abs(centre) > spread / 2:  # the level tells the unit
+        if seen.min() <= middle <= seen.max():
+            return None
+        ratio, tolerance = middle / centre, 1.5 if len(values) >= _ENOUGH else 2.5
+    elif len(values) >= _ENOUGH and spread > 0:
+        ratio, tolerance = own_spread / spread, 2
+    else:
+        return None
+    # A small factor could as well be another population, such as children for adults.
+    factors = _POWERS
+    if len(values) >= _ENOUGH:
+        factors = np.r_[_POWERS, _CALENDAR, _IMPERIAL if abs(centre) > 2 * spread else []]
+    factors = np.r_[factors, 1 / factors]
+    if ratio <= 0 or abs(np.log(ratio)) < np.log(factors[factors > 1].min()) * 0.7:
+        return None
+    factor = factors[np.abs(np.log(ratio / factors)).argmin()]
+    fits = abs(np.log(ratio / factor)) < np.log(tolerance)
+    plausible = seen.min() - spread <= middle / factor <= seen.max() + spread
+    return float(factor) if fits and plausible else None
+
+
+def times(factor: float) -> str:
+    """'1,000 times too large'."""
+    size = max(factor, 1 / factor)
+    return f"{size:,.{0 if size >= 9.9 else 2}f} times too {'large' if factor > 1 else 'small'}"
