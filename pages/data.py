@@ -11,7 +11,7 @@ from pages.widgets.data_views import study_tabs
 from pages.widgets.examples import load_example
 from pages.widgets.shell import enter, go_button
 from pages.widgets.simulator import simulator
-from pages.widgets.uploads import study_uploads
+from pages.widgets.uploads import atlas_upload, study_uploads
 
 workspace = enter("Data")
 inputs, reading = workspace.inputs, workspace.reading
@@ -30,6 +30,13 @@ with st.container(horizontal=True, vertical_alignment="center"):
         "text/csv",
         on_click="ignore",
         icon=":material/download:",
+    )
+    st.button(
+        "New study",
+        on_click=workspace.clear,
+        disabled=not (inputs.files or workspace.run)
+        or bool(workspace.run and workspace.run.save_error),
+        help="Clears the files and every choice made for them. Saved runs stay.",
     )
     show.text(
         "One table may hold everything: upload it once, then choose it in the other boxes.", "quiet"
@@ -51,10 +58,13 @@ with st.container():
         show.notes(note for note in study.notes if note.warning)
 if inputs.files:
     asked = reading.problem.option if isinstance(reading.problem, Question) else None
-    answered_here = asked in ("covariate_columns", "decimal", "snp_coding")
-    with st.expander("Covariates, columns to leave out, limits and formats", answered_here):
+    answered_here = asked in ("covariate_columns", "decimal", "snp_coding") or bool(
+        reading.problem and inputs.atlas
+    )
+    with st.expander("Covariates, columns to leave out, limits, formats and atlas", answered_here):
         data_choices.column_choices(workspace)
         data_choices.limit_choices(workspace)
         data_choices.format_choices(workspace)
+        atlas_upload(workspace)
 if reading.study:
     study_tabs(reading.study)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from ddrj_core.report import previews
 from ddrj_core.report.risk import DISCLAIMER
 from pages.widgets import show
 from pages.widgets.next_steps import example_button
@@ -34,15 +35,18 @@ with st.container(horizontal=True, vertical_alignment="center"):
     example_button(workspace, primary=True)
     go_button("Use my own data", "Data")
     show.text("The example is simulated: 400 people, 116 brain regions and 120 SNPs.", "quiet")
-for column, (purpose, steps) in zip(
-    st.columns(len(PATHS), border=True), PATHS.items(), strict=True
+pictures = previews.brain(), previews.risk(), previews.race()
+for column, (purpose, steps), picture in zip(
+    st.columns(len(PATHS), border=True), PATHS.items(), pictures, strict=True
 ):
     with column, st.container(gap="xxsmall"):
         show.heading(purpose)
+        st.html(picture)
         for title, text in steps.items():
             st.page_link(page_file(title), label=f":blue[**{title}**]")
             show.text(text, "quiet")
 show.text(
-    f"{DISCLAIMER} The method is from Montcho, Zuanetti, Chekouo and Milan (arXiv:2307.01134).",
+    f"The pictures are illustrations. {DISCLAIMER} The method is from Montcho, Zuanetti, Chekouo "
+    "and Milan (arXiv:2307.01134).",
     "quiet",
 )

@@ -2,38 +2,38 @@
 
 import streamlit as st
 
-from ddrj_core.learn import jumps, walk
+from ddrj_core.learn import idea, jumps, walk
+from ddrj_core.learn.course import SCENES
 from ddrj_core.learn.lessons import LESSONS
 from ddrj_core.model.samplers import SAMPLERS
 from pages.widgets import show
-from pages.widgets.player import in_url, player
-from pages.widgets.shell import enter
+from pages.widgets.player import in_url, player, turn_to
+from pages.widgets.shell import enter, go_button
 
-SCENES = {"jump": "One jump", "walk": "All the models"} | {
-    name: lesson.title for name, lesson in LESSONS.items()
-}
 COMPILING = "Running the chains. The first time, they are compiled, which takes a minute or two."
 
 enter("Learn")
 scene = in_url(
-    st.segmented_control,
+    st.pills,
     "Scene",
     "scene",
     list(SCENES),
-    "jump",
+    "idea",
     options=list(SCENES),
-    format_func=SCENES.get,
+    format_func=lambda name: f"{list(SCENES).index(name) + 1} · {SCENES[name].title}",
     required=True,
     label_visibility="collapsed",
 )
+st.subheader(SCENES[scene].question, anchor=False)
 about, controls = st.columns([5, 4], vertical_alignment="center", gap="medium")
 row = controls.container(horizontal=True, wrap=False, gap="medium")
 control = row.container()
-with row.container(width=130):
-    seed = in_url(
-        st.number_input, "Seed", "seed", range(10**9), 1, min_value=0, max_value=10**9 - 1
-    )
-for unused in ("step", "sampler") if scene in LESSONS else ("value",):
+if scene != "idea":
+    with row.container(width=130):
+        seed = in_url(
+            st.number_input, "Seed", "seed", range(10**9), 1, min_value=0, max_value=10**9 - 1
+        )
+for unused in ("value",) if scene in ("jump", "walk") else ("step", "sampler"):
     st.query_params.pop(unused, None)
 
 
@@ -55,7 +55,11 @@ def sampler_choice(label: str, choices: list[str]) -> str:
         )
 
 
-if scene == "jump":
+if scene == "idea":
+    about.write("Here are four variables, A to D. Choose which of them are in the model.")
+    held = control.pills("In the model", list(walk.LETTERS), default=["A"], selection_mode="multi")
+    show.blocks(idea.scene(held))
+elif scene == "jump":
     about.write(
         "A chain proposes to add or remove one variable, then accepts or rejects. Look for the "
         "true variables getting the tall bars, and for what that costs in the proposal term."
@@ -102,3 +106,10 @@ else:
     with st.spinner(COMPILING):
         blocks = lesson.show(value, seed)
     show.blocks(blocks, f"{scene} {value} {seed}")
+
+with st.container(horizontal=True, vertical_alignment="center", key="takeaway"):
+    show.callout("info", f"Takeaway: {SCENES[scene].takeaway}")
+    if later := list(SCENES)[list(SCENES).index(scene) + 1 :]:
+        st.button("Next", type="primary", on_click=turn_to, args=("scene", later[0]))
+    else:
+        go_button("Next: race the samplers", "Compare", primary=True)

@@ -10,10 +10,10 @@ from ddrj_core.experiments.second_opinion import PapersAnswer
 from ddrj_core.experiments.sensitivity import Sensitivity, prior_grid
 from ddrj_core.model.prior import is_adaptive
 from ddrj_core.report import results, sensitivity, signal
+from ddrj_core.report.brain import COLOURINGS, Brain
 from ddrj_core.report.document import report_html
 from ddrj_core.storage.folder import SENSITIVITY
 from ddrj_core.storage.netcdf import netcdf_bytes
-from ddrj_core.study import atlas
 from pages.widgets import attachments, show
 from pages.widgets.next_steps import need_result
 from pages.widgets.shell import enter, go_button
@@ -55,8 +55,7 @@ with buttons, st.container(horizontal=True, horizontal_alignment="right"):
 
 def maps() -> None:
     """The brain and the genome, as far as places are known."""
-    named = len(atlas.locate(list(study.rois)))
-    if study.n_rois == 116 > named:
+    if study.n_rois == 116 > len(study.placement.places):
         st.session_state["atlas_order"] = atlas_order
         st.toggle(
             "My 116 ROIs are the AAL regions, in atlas order",
@@ -64,14 +63,39 @@ def maps() -> None:
             on_change=attachments.set_label,
             args=(workspace, run, "atlas_order"),
         )
-    brain, genome = results.brain(result, atlas_order), results.genome(result, threshold)
-    if study.n_rois and not brain:
+    brain, genome = Brain.of(result, atlas_order), results.genome(result, threshold)
+    if len(brain.places):
+        show.blocks(brain.heading())
+        with st.container(horizontal=True, gap="large"):
+            colour_by = workspace.remember(
+                st.radio,
+                "Colour by",
+                f"colour by {run.id}",
+                brain.usual_colouring,
+                options=list(COLOURINGS),
+                format_func=COLOURINGS.get,
+                horizontal=True,
+            )
+            measure = brain.measures[0]
+            if len(brain.measures) > 1:
+                measure = workspace.remember(
+                    st.selectbox,
+                    "Measure",
+                    f"measure {run.id}",
+                    measure,
+                    options=brain.measures,
+                    format_func=lambda name: name or "unnamed",
+                    width=240,
+                )
+        show.blocks(brain.picture(colour_by, measure), run.id)
+    elif study.n_rois:
         show.text(
-            "The brain map needs ROIs named as in the AAL atlas, such as Hippocampus_L, or all "
-            "116 in its order.",
+            f"None of the {study.n_rois:,} ROIs could be placed. The brain map needs names from "
+            "FreeSurfer's Desikan-Killiany atlas or AAL, or a file of coordinates on the Data "
+            "page.",
             "quiet",
         )
-    show.blocks(brain + genome, run.id)
+    show.blocks(genome, run.id)
     if study.n_snps and not genome:
         show.text(
             "The genome plot needs positions, from PLINK files, a VCF, or names such as "

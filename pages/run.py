@@ -38,6 +38,8 @@ with st.container():
                 True,
                 help="In the background, whenever nothing else is running.",
             )
+        with st.expander("Use what is already known"):
+            settings.knowledge_controls(workspace)
         try:
             prior, sampling = settings.chosen(workspace)
             check_run(study, prior, sampling)

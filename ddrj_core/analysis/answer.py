@@ -18,6 +18,8 @@ from ddrj_core.text import counted, listed, percent
 FEW, SPREAD, BOTH, NOTHING = "few", "spread", "both", "nothing"
 _NAMED = 4  # of those that contribute most
 _UNLIKELY = 0.25  # a background that is less likely than this is not spoken of
+_HINT = 0.75  # of a signal
+_DOMINANT = 0.8  # of all variables' squared contributions
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Answer:
 
     result: Result
     any_signal: bool
+    evidence: float | None  # see `signal_probability`
     singles: Ints  # that stand out, the likeliest first
     shared: list[Group]  # that stand out, although none of their members does
     backgrounds: dict[Block, float]
@@ -47,9 +50,10 @@ class Answer:
                 shared.append(group)
                 taken.update(group.variables)
         parts = [raised.max(), *backgrounds.values(), *(s.probability for s in sets_of(result))]
-        if max(signal_probability(posterior), *parts) < CLEAR:
-            return cls(result, False, singles[:0], [], backgrounds)
-        return cls(result, True, singles, shared, backgrounds)
+        evidence = signal_probability(posterior)
+        if max(evidence or 0, *parts) < CLEAR:
+            return cls(result, False, evidence, singles[:0], [], backgrounds)
+        return cls(result, True, evidence, singles, shared, backgrounds)
 
     @property
     def kind(self) -> str:
@@ -108,20 +112,44 @@ class Answer:
             f"{percent(chance)})."
         )
 
+    def _nothing(self) -> str:
+        kinds = listed((f"{block.noun}s" for block in self.backgrounds), last=" or ")
+        kinds += ", beyond the covariates" * bool(self.result.study.covariates.shape[1])
+        best = self._named(inclusion.leading(inclusion.mppi(usable(self.result)), 1))
+        if self.evidence is None:
+            return (
+                "Nothing clearly stands out, and this run cannot tell whether there is any signal "
+                f"in the {kinds}. Run longer, with a sparse prior that expects few variables."
+            )
+        hint = " There is a hint of one, too weak to rely on." * (self.evidence >= _HINT)
+        return (
+            f"There is no evidence of any signal in the {kinds}.{hint} The likeliest variable is "
+            f"{best}."
+        )
+
+    def _dominant(self) -> str | None:
+        """Among a handful of candidates, a background can take the place of one large effect."""
+        squares = contributions(usable(self.result), joint_draws_of(self.result)) ** 2
+        lead = int(squares.argmax())
+        if (
+            squares[lead] < _DOMINANT * squares.sum()
+            or self.result.variables["sign_probability"][lead] < CLEAR
+        ):
+            return None
+        return (
+            f"Nearly all of the signal comes from {self.result.study.variables['label'][lead]}. "
+            "Its "
+            "mppi understates that, since among these candidates a background can take its place."
+        )
+
     @property
     def sentence(self) -> str:
         """The answer in plain words."""
-        study = self.result.study
         if self.kind == NOTHING:
-            kinds = listed((f"{block.noun}s" for block in self.backgrounds), last=" or ")
-            beyond = ", beyond the covariates" * bool(study.covariates.shape[1])
-            best = self._named(inclusion.leading(inclusion.mppi(usable(self.result)), 1))
-            return (
-                f"There is no evidence of any signal in the {kinds}{beyond}: the data are within "
-                f"what chance gives. The likeliest variable is {best}."
-            )
+            return self._nothing()
         if self.kind == SPREAD:
-            return f"No single variable stands out: the signal is spread over {self._spread()}"
+            spread = f"No single variable stands out: the signal is spread over {self._spread()}"
+            return self._dominant() or spread
         if self.kind == FEW:
             return f"{self._standing_out()} {self._open_question()}"
         return f"{self._standing_out()} A further signal is spread over {self._spread()}"

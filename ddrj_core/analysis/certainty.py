@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import log_ndtr, softmax
 
 from ddrj_core.arrays import Bools, Floats, Ints
-from ddrj_core.model.prior import log_model_priors
+from ddrj_core.model.informed import model_prior
 from ddrj_core.runs.posterior import Posterior
-from ddrj_core.study.blocks import BLOCKS, WIDTHS
+from ddrj_core.study.blocks import WIDTHS
 
 _ENTRANTS = 8  # of each kind, weighed for a birth and for each place in the model
 _CELLS = 2**21  # of subjects × candidates at a time
@@ -76,8 +76,8 @@ def largest_doubt(posterior: Posterior, model: Ints) -> float:
     entrants = _entrants(posterior, bases, np.setdiff1d(candidates, model))
     models = bases + [np.r_[b, v] for b, own in zip(bases, entrants, strict=True) for v in own]
     scores = np.array([_laplace(*_design(posterior, each), study.outcome)[0] for each in models])
-    for block, by_size in zip(BLOCKS, log_model_priors(posterior.prior, study), strict=True):
-        scores += by_size[[len(study.by_block(each)[block]) for each in models]]
+    known, everything = model_prior(posterior.prior, study), np.arange(len(study.variables))
+    scores += [known.log_probability(study, np.isin(everything, each)) for each in models]
     doubt = np.zeros(len(study.variables))
     for each, probability in zip(models, softmax(scores), strict=True):
         doubt[np.setxor1d(each, model)] += probability

@@ -26,7 +26,10 @@ def weigh_group(
     kind = np.flatnonzero(study.block_numbers == study.block_numbers[members[0]])
     ours, draws = inside[:, members].sum(axis=1), inside.shape[0]
     rest = len(kind) - len(members), inside[:, kind].sum(axis=1) - ours
-    none = min(prior_of_none(posterior.prior, everything, len(members), *r) for r in ((), rest))
+    worth: float = len(members)
+    if posterior.prior.weights or posterior.prior.spatial:
+        worth = float(inclusion.prior_ratio(posterior, members).sum())
+    none = min(prior_of_none(posterior.prior, everything, worth, *r) for r in ((), rest))
     raised = clearly_raised(min(1, ((ours == 0).sum() + _UNSEEN) / draws), none)
     # The draws give only the overlap; the mppi themselves are known more precisely.
     share = np.count_nonzero(ours) / ours.sum() if ours.any() else 1.0

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Bools, Floats, Ints
+from ddrj_core.model.informed import model_prior
 from ddrj_core.model.prior import clearly_raised, inclusion_given_others, prior_inclusion
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study.blocks import BLOCKS
@@ -62,9 +63,19 @@ def mcse(posterior: Posterior) -> Floats:
 def variable_table(posterior: Posterior) -> pd.DataFrame:
     """A row a candidate, in input order: kind, name, mppi, mcse and prior."""
     table = posterior.study.variables[["kind", "name"]]
-    prior = prior_inclusion(posterior.prior, len(table))
+    prior = model_prior(posterior.prior, posterior.study).inclusion
     table = table.assign(mppi=mppi(posterior), mcse=mcse(posterior), prior=prior)
     return table.assign(first_step=posterior.earlier.mppi) if posterior.earlier.steps else table
+
+
+def prior_ratio(posterior: Posterior, variables: Ints) -> Floats:
+    """How many times the usual prior odds these have, by their weights and their places."""
+    prior, study = posterior.prior, posterior.study
+    own, usual = (
+        model_prior(prior, study).inclusion[variables],
+        prior_inclusion(prior, len(study.variables)),
+    )
+    return own / np.maximum(1 - own, 1e-12) / (usual / (1 - usual))
 
 
 def raised(posterior: Posterior) -> Bools:
@@ -76,7 +87,10 @@ def raised(posterior: Posterior) -> Bools:
     prior, values = posterior.prior, mppi(posterior)
     kinds = [values[posterior.study.span(block)] for block in BLOCKS]
     given = np.concatenate([inclusion_given_others(prior, len(values), kind) for kind in kinds])
-    return clearly_raised(1 - values, 1 - np.maximum(given, prior_inclusion(prior, len(values))))
+    against = 1 - np.maximum(given, prior_inclusion(prior, len(values)))
+    if prior.weights or prior.spatial:
+        against /= against + (1 - against) * prior_ratio(posterior, np.arange(len(values)))
+    return clearly_raised(1 - values, against)
 
 
 def leading(values: Floats, count: int, least: float = 0.0) -> Ints:

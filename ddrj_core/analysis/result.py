@@ -62,15 +62,19 @@ class Result:
 
     @cached_property
     def variables(self) -> pd.DataFrame:
-        """kind, name, mppi, its Monte Carlo error mcse, and the prior inclusion probability.
+        """kind, name, mppi, its Monte Carlo error mcse, its prior probability, and region.
+
+        A ROI's region is its name in the atlas, or empty.
 
         The adaptive model adds the total effect, selected and background together, with its 95%
         interval effect_lower to effect_upper, and the sign_probability that it has that sign.
         """
         table = inclusion.variable_table(usable(self))
-        if not is_adaptive(self.prior):
-            return table
-        return table.join(totals.total_effects(usable(self), self._joint))
+        if is_adaptive(self.prior):
+            table = table.join(totals.total_effects(usable(self), self._joint))
+        return table.assign(
+            region=self.study.placement.places["name"].reindex(table.index).fillna("")
+        )
 
     @cached_property
     def variance_shares(self) -> pd.DataFrame:

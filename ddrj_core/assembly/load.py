@@ -18,6 +18,7 @@ from ddrj_core.assembly.suspicions import suspicions
 from ddrj_core.errors import DataError, DDRJError
 from ddrj_core.readers.inputs import Inputs, names, sources
 from ddrj_core.readers.limits import check_size
+from ddrj_core.readers.named_numbers import read_atlas
 from ddrj_core.readers.sources import FileLike, Source
 from ddrj_core.study.study import Note, Provenance, Study
 from ddrj_core.text import counted, listed
@@ -65,6 +66,23 @@ def read_diagnoses(
     return column, labels, groups, losses
 
 
+def _placement_notes(study: Study, inputs: Inputs) -> list[Note]:
+    """Only an atlas that the user gave is expected to fit."""
+    if inputs.atlas is None or study.atlas is None:
+        return []
+    places = study.placement.places
+    if places.empty:
+        raise DataError(
+            f"{inputs.atlas.name} places none of the ROIs. It names "
+            f"{listed(study.atlas['name'], 3)}, and "
+            f"the ROIs are {listed(study.rois, 3) or 'none'}. Use the same names, or no atlas "
+            "(--atlas)."
+        )
+    what = f"{inputs.atlas.name} places {len(places):,} of {counted(study.n_rois, 'ROI')}"
+    others = list(study.rois.columns.delete(places.index))
+    return [Note.naming(f"{what}. It lacks", others, warning=True) if others else Note(f"{what}.")]
+
+
 def _read(inputs: Inputs, reading: Reading) -> Study:
     notes = reading.notes
     files = reading.files = open_files(inputs)
@@ -90,6 +108,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         snps=snps,
         covariates=measurements.read_covariates(roles, rows, inputs, notes),
         groupings=read_groupings(roles, rows),
+        atlas=inputs.atlas and read_atlas(inputs.atlas, inputs),
         outcome=labels[used] == case,
         outcome_name=files[0].table.header[column],
         case_label=case,
@@ -110,7 +129,7 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         accounting.account_for_columns(roles, in_use, notes),
     )
     notes[:0] = giveaways(study, inputs.covariate_columns or ())
-    notes.extend(suspicions(study))
+    notes.extend([*suspicions(study), *_placement_notes(study, inputs)])
     balance = Note(
         f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
         f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."
@@ -151,6 +170,7 @@ def load_study(
     zero_is_missing: bool = False,
     missing: str | float | Sequence[str | float] = (),
     visits: str | None = None,
+    atlas: FileLike | None = None,
 ) -> Study:
     """Read and join a study's files, or pandas tables. What was done is in `study.notes`.
 
@@ -163,6 +183,7 @@ def load_study(
     are left out. With `zero_is_missing`, a ROI value of 0 marks an absent region. `missing`
     declares codes such as 999 among ROIs and covariates. Where one person has several rows,
     `visits` keeps the "first" or the "last", or "all" if they are different people after all.
+    `atlas` is a table of name, x, y and z, for ROIs that are not named as in FreeSurfer or AAL.
     """
     inputs = Inputs(
         roi=sources(roi, "ROI"),
@@ -185,5 +206,6 @@ def load_study(
         zero_is_missing=zero_is_missing,
         missing=names(missing),
         visits=visits,
+        atlas=None if atlas is None else Source.of(atlas, "atlas"),
     )
     return _read(inputs, Reading())

@@ -30,7 +30,7 @@ def mppi_bars(
     threshold: float,
     count: int = 12,
     mcse: Floats | None = None,
-    prior: float | None = None,
+    prior: Floats | None = None,
 ) -> Figure:
     """The likeliest variables against the threshold, with ± 2 Monte Carlo errors if given."""
     shown = leading(mppi, count)
@@ -60,7 +60,7 @@ def mppi_bars(
             "color": style.GREY,
             "line": {"width": 1, "color": "white"},
         }
-        points = {"x": [prior] * len(shown), "y": list(range(len(shown))), "marker": marker}
+        points = {"x": style.numbers(prior[shown]), "y": list(range(len(shown))), "marker": marker}
         hover = "Before the data: %{x:.3f}<extra></extra>"
         data.append(
             {

@@ -4,19 +4,24 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ddrj_core.analysis import inclusion
-from ddrj_core.arrays import Ints
+from ddrj_core.analysis.duel import AGAIN, lane_label
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.inclusion import marked_labels
 from ddrj_core.charts.style import Figure, Trace
 from ddrj_core.charts.traces import burn_in_band, shown_draws
-from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.posterior import Posterior
 
 Posteriors = Mapping[str, Posterior]
 SHOWN_CHAIN = 1  # the first that starts from a random model
 _POINTS = 400
+
+
+def _colour(lane: str) -> str:
+    return style.SKY if lane.endswith(AGAIN) else style.SAMPLER_COLOURS[lane]
 
 
 def panels(
@@ -71,7 +76,7 @@ def _over_time(
         for axis in axes
         for band in burn_in_band(burn_in)
     ]
-    titles = [SAMPLERS[name].label for name in posteriors]
+    titles = [lane_label(name) for name in posteriors]
     return panels(
         titles,
         traces,
@@ -88,7 +93,7 @@ def log_posteriors(posteriors: Posteriors) -> Figure:
 
     def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
         values = posterior.draws[SHOWN_CHAIN].log_posterior[rows].round(2)
-        return [style.line(x, values, SAMPLERS[name].label, style.SAMPLER_COLOURS[name], 1)]
+        return [style.line(x, values, lane_label(name), _colour(name), 1)]
 
     return _over_time(posteriors, draw, 210, style.axis("Log posterior"))
 
@@ -98,7 +103,7 @@ def sizes(posteriors: Posteriors) -> Figure:
 
     def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
         values = posterior.draws[SHOWN_CHAIN].counts[rows].sum(axis=1)
-        return [style.line(x, values, SAMPLERS[name].label, style.SAMPLER_COLOURS[name], 1)]
+        return [style.line(x, values, lane_label(name), _colour(name), 1)]
 
     return _over_time(posteriors, draw, 190, style.axis("Model size", rangemode="tozero"))
 
@@ -115,7 +120,7 @@ def raster(posteriors: Posteriors, variables: Ints) -> Figure:
     """Which variable is in the model, by iteration."""
 
     def draw(name: str, posterior: Posterior, rows: Ints, x: Ints) -> list[Trace]:
-        colour, held = style.SAMPLER_COLOURS[name], posterior.holds(SHOWN_CHAIN, variables, rows)
+        colour, held = _colour(name), posterior.holds(SHOWN_CHAIN, variables, rows)
         scale = [[0, style.faded(colour, 0)], [1, colour]]
         cells = {"x": x.tolist(), "z": held.T.astype(int).tolist(), "zmin": 0, "zmax": 1, "ygap": 3}
         return [
@@ -160,4 +165,55 @@ def running_mppi(posteriors: Posteriors, variables: Ints) -> Figure:
         style.axis("Running mppi", range=[0, 1.02]),
         showlegend=True,
         legend=legend,
+    )
+
+
+def arrival_curves(times: Mapping[str, Floats], title: str) -> Figure:
+    """The share of each lane's chains that have arrived, on a scale that shows the start."""
+    data = []
+    for lane, own in times.items():
+        arrived = np.sort(own[np.isfinite(own)])
+        shares = np.arange(len(arrived) + 1) / len(own)
+        trace = style.line(
+            np.r_[arrived[:1], arrived],
+            shares[: len(arrived) and None],
+            lane_label(lane),
+            _colour(lane),
+            3,
+        )
+        trace["line"]["shape"] = "hv"
+        data.append(trace)
+    y_axis = style.axis("Chains that have arrived", range=[0, 1.03], tickformat=".0%")
+    return style.figure(
+        data,
+        260,
+        xaxis=style.axis(
+            title,
+            type="log",
+            tickvals=np.outer(10.0 ** np.arange(-3, 8), [1, 3]).ravel().tolist(),
+            tickformat=",~f",
+        ),
+        yaxis=y_axis,
+        showlegend=True,
+    )
+
+
+def advantage(verdicts: pd.DataFrame) -> Figure:
+    """How many times sooner DDRJ arrives than uniform RJ, by the number of candidates."""
+    data = []
+    for (per, rows), colour in zip(
+        verdicts.groupby("per", sort=False), (style.GREEN, style.BLUE), strict=True
+    ):
+        bars = style.whiskers(rows["ratio"], rows["lower"], rows["upper"], colour)
+        line = style.line(rows["candidates"], rows["ratio"], f"Per {per}", colour, 3, error_y=bars)
+        data.append(line | {"mode": "lines+markers"})
+    ticks = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
+    return style.figure(
+        data,
+        300,
+        xaxis=style.axis(
+            "Candidates", type="log", tickvals=verdicts["candidates"].unique().tolist()
+        ),
+        yaxis=style.axis("DDRJ is so many times as quick", type="log", tickvals=ticks),
+        shapes=[style.rule("y", 1)],
     )

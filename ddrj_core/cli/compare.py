@@ -8,11 +8,12 @@ from ddrj_core.cli.console import progress_bar, say, show_study
 from ddrj_core.cli.options import data_options, option, prior_options, with_options
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.experiments.batch import complete
-from ddrj_core.experiments.race import ITERATIONS, REPLICATES, Race
+from ddrj_core.experiments.race import ITERATIONS, REPLICATES
 from ddrj_core.export import csv_bytes
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.readers.sources import Source
-from ddrj_core.report.race import score_table, top_model_columns
+from ddrj_core.report.document import race_html
+from ddrj_core.report.race import WatchedRace, score_table, top_model_columns
 from ddrj_core.runs.scheduler import executor_for
 from ddrj_core.simulation.simulation import with_truth
 from ddrj_core.writing import write_bytes
@@ -36,6 +37,9 @@ def compare(
     truth: Annotated[
         options.Texts, option("Data", "FILE", "The truth.csv of a simulated study.")
     ] = None,
+    seconds: Annotated[
+        float, option("Sampling", "S", "Add replicates until it is decided, for at most so long.")
+    ] = 0,
     scheduler: options.Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -57,22 +61,24 @@ def compare(
         seed=seed,
         roi_probability=roi_probability,
     )
-    race = Race(study, prior, sampling, samplers)
+    race = WatchedRace(study, prior, sampling, samplers, seconds=seconds)
     claim_folder(out, overwrite)
     show_study(study)
     with executor_for(scheduler) as executor, progress_bar("Comparing") as progress:
         complete(race.steps(executor), progress)
-    board = race.outcome()
+    models, board = top_model_columns(race.posteriors, 10), race.outcome()
     tables = {
         "scoreboard": board.summary,
         "replicates": board.replicates,
         "verdicts": board.verdicts,
-        "models": top_model_columns(race.posteriors, 10),
-    }
+        "models": models,
+    } | ({"arrivals": board.arrivals} if len(board.arrivals) else {})
+    write_bytes(out / "report.html", race_html(race, board))
     for name, table in tables.items():
         write_bytes(out / f"{name}.csv", csv_bytes(table))
     print(
         *board.verdicts["verdict"],
+        *(f"Arrival: {text}" for text in board.arrivals.get("verdict", ())),
         "",
         score_table(board).fillna("").to_string(index=False),
         sep="\n",

@@ -85,6 +85,7 @@ def data_options(
     exclude: Annotated[Texts, option("Data", "NAME", "Column to leave out; repeatable.")] = None,
     missing: Missing = None,
     visits: Visits = None,
+    atlas: Annotated[Texts, option("Data", "FILE", "Places of the ROIs: name, x, y, z.")] = None,
     snp_coding: SnpCoding = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -117,6 +118,7 @@ def data_options(
         exclude=exclude or (),
         missing=missing or (),
         visits=visits,
+        atlas=one_file("--atlas", atlas),
         snp_coding=snp_coding,
         decimal=decimal,
         encoding=encoding,
@@ -140,6 +142,17 @@ def prior_options(
     var_alpha: Annotated[Number, option("Prior", "V", "Of additive SNP effects.")] = None,
     var_delta: Annotated[Number, option("Prior", "V", "Of dominance effects.")] = None,
     procedure: Annotated[Text, option("Prior", "NAME", f"{', '.join(PROCEDURES)}.")] = None,
+    prior_weights: Annotated[
+        Texts, option("Prior", "FILE", "Relative prior odds: name, weight.")
+    ] = None,
+    spatial: Annotated[
+        bool,
+        typer.Option(
+            "--spatial",
+            help="Neighbouring and mirror regions tend to matter together.",
+            rich_help_panel="Prior",
+        ),
+    ] = False,
 ) -> Prior:
     """The preset, overridden by --prior-variance, overridden by the single variances."""
     prior = Prior()
@@ -152,6 +165,8 @@ def prior_options(
         "model_prior": model_prior,
         "expected_size": expected_size,
         "procedure": procedure,
+        "spatial": spatial,
+        "weights": one_file("--prior-weights", prior_weights),
     }
     for name, variance in zip(VARIANCE_FIELDS, (var_beta, var_alpha, var_delta), strict=True):
         given[name] = prior_variance if variance is None else variance

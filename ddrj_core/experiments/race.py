@@ -1,25 +1,44 @@
 """Samplers side by side: the same data, prior, starting models and number of iterations."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ddrj_core.analysis.scoreboard import Scoreboard, score
-from ddrj_core.arrays import Ints
+from ddrj_core import checks
+from ddrj_core.analysis.duel import AGAIN
+from ddrj_core.analysis.scoreboard import (
+    FIRST_VISIT,
+    Arrivals,
+    Replicates,
+    Scoreboard,
+    score,
+    undecided,
+)
+from ddrj_core.arrays import Floats, Ints
 from ddrj_core.errors import RunError, SettingsError
+from ddrj_core.model.informed import check_informed
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs import chain
 from ddrj_core.runs.chains import Chains, run_round
-from ddrj_core.runs.executor import Executor
+from ddrj_core.runs.executor import THREADS, Executor
 from ddrj_core.runs.memory import check_background, check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior
-from ddrj_core.runs.sampling import Sampling, explicit, schedule
+from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.study.study import Study
 
 ITERATIONS, REPLICATES = 50_000, 16
+ARRIVAL, MIXING = "arrival", "mixing"
+LOOKS = 6  # with a time cap; the replicates double from each to the next
+_SURE = 0.9  # the mppi of the variables that a chain has to find
+_FIRST_ARRIVALS, _PATIENCE = 24, 100_000  # if arrival alone is judged: replicates, and iterations
+_SEED_STRIDE = 1_000_003  # between the seeds of further replicates
 _FEWEST_REPLICATES = 3
-_SAMPLING_SHARE = 0.95  # of the progress bar
+
+
+def _reseeded(sampling: Sampling, number: int) -> Sampling:
+    return replace(sampling, seed=(sampling.seed + number * _SEED_STRIDE) % 2**53)
 
 
 def first_visit(
@@ -56,13 +75,20 @@ class Race:
         sampling: Sampling,
         samplers: Sequence[str],
         frames: int = 1,
+        seconds: float = 0,
+        aspects: Sequence[str] = (ARRIVAL, MIXING),
     ) -> None:
-        """`sampling.chains` replicates of each sampler, advanced in at least `frames` rounds."""
-        if len(set(samplers)) < max(2, len(samplers)):
-            raise SettingsError("A comparison needs at least two samplers, all different.")
+        """`sampling.chains` replicates of each sampler, advanced in at least `frames` rounds.
+
+        More are added until every verdict on the `aspects` is decided, as far as `seconds` allow.
+        """
+        lanes = [name + AGAIN * (name in samplers[:place]) for place, name in enumerate(samplers)]
+        if len(set(lanes)) < max(2, len(lanes)):
+            raise SettingsError("A comparison needs at least two samplers, and none thrice.")
         if prior.procedure != "joint":
             raise SettingsError("Samplers are compared on the joint procedure. Choose that.")
-        self.study, self.prior = study, prior
+        self.study, self.prior, self.aspects = study, prior, aspects
+        self._seconds = checks.number("The time for more replicates", seconds, 0, 1e6)
         self.sampling = explicit(
             replace(
                 sampling,
@@ -76,48 +102,135 @@ class Race:
             raise SettingsError(
                 f"A comparison needs at least {_FEWEST_REPLICATES} chains of 10 kept draws each."
             )
-        self.needed_bytes = len(samplers) * needed_bytes(study, prior, self.sampling)
+        self.needed_bytes = (
+            len(samplers) * needed_bytes(study, prior, self.sampling) * (1 + bool(seconds))
+        )
+        check_informed(prior, study)
         check_background(study, prior)
         check_memory(self.needed_bytes)
-        self.settings = {name: replace(self.sampling, sampler=name) for name in samplers}
+        self.settings = {
+            lane: _reseeded(replace(self.sampling, sampler=name), 2**LOOKS * (lane != name))
+            for lane, name in zip(lanes, samplers, strict=True)
+        }
         self.posteriors: dict[str, Posterior] = {}
-        self._most = -(-iterations // frames)
-        self._runs: list[Chains] = []
-        self._visits: list[float] = []
+        self.sought: Ints = np.zeros(0, np.int64)  # the variables that make an arrival
+        self.arrivals: Arrivals | None = None
+        self.lanes: dict[str, Replicates] = {}
+        self._most, self._spent = -(-iterations // frames), 0.0
+        self._work: Iterator[float] | None = None
+        self._executor: Executor = THREADS
+        self._board: Scoreboard | None = None
 
-    def steps(self, executor: Executor) -> Iterator[float]:
-        """All samplers share every round, so that a busy machine slows them alike."""
-        self._runs = self._runs or [
-            Chains(self.study, self.prior, s) for s in self.settings.values()
-        ]
-        runs = self._runs
+    def _batch(self, number: int) -> Generator[float, None, dict[str, Chains]]:
+        """Replicates of every lane. They share each round, so a busy machine slows them alike."""
+        runs = {
+            lane: Chains(self.study, self.prior, _reseeded(own, number))
+            for lane, own in self.settings.items()
+        }
+        first = next(iter(runs.values()))
         while True:
-            if any(run.halted for run in runs):
+            if any(run.halted for run in runs.values()):
                 raise RunError(
                     "The model ran away, so there is nothing to compare. Use the sparse prior."
                 )
-            self.posteriors = {run.sampling.sampler: run.posterior() for run in runs}
-            yield _SAMPLING_SHARE * runs[0].share_done
-            if runs[0].finished:
+            if not number:
+                self.posteriors = {lane: run.posterior() for lane, run in runs.items()}
+            yield first.share_done
+            if first.finished:
                 break
-            run_round(runs, executor, min(self._most, *(run.round_length for run in runs)))
-        if self.study.truth is not None:
-            encoding = runs[0].encoding
-            columns = np.r_[
-                np.arange(encoding.n_fixed), encoding.columns_of(self.study.true_variables)
+            most = min(run.round_length for run in runs.values())
+            run_round(
+                list(runs.values()), self._executor, most if number else min(most, self._most)
+            )
+        for lane, run in runs.items():
+            more = Replicates.of(run.posterior(), run.chain_seconds)
+            self.lanes[lane] = self.lanes[lane].joined(more) if number else more
+        return runs
+
+    def _visits(
+        self, runs: Mapping[str, Chains], numbers: range, variables: Ints, exactly: bool, limit: int
+    ) -> Generator[float, None, dict[str, Floats]]:
+        """When these chains of each lane first hold the variables."""
+        encoding, found = next(iter(runs.values())).encoding, list[float]()
+        columns = np.r_[np.arange(encoding.n_fixed), encoding.columns_of(variables)]
+        tasks = [
+            (run.setup, lengthened(run.sampling, limit), number, columns, exactly)
+            for run in runs.values()
+            for number in numbers
+        ]
+        while (done := len(found)) < len(tasks):
+            yield done / len(tasks)
+            found += self._executor.run(first_visit, tasks[done : done + 2 * self._executor.width])
+        return dict(zip(runs, np.reshape(found, (len(runs), -1)), strict=True))
+
+    def _arrive(self, runs: Mapping[str, Chains], look: int) -> Iterator[float]:
+        """Follow as many more chains as have been followed, or the first."""
+        (limit, burn_in, _), count = schedule(self.sampling), self.sampling.chains
+        if MIXING not in self.aspects:
+            limit, count = max(limit, _PATIENCE), _FIRST_ARRIVALS
+        before = self.arrivals.iterations if self.arrivals else dict.fromkeys(runs, np.zeros(0))
+        numbers = range(len(next(iter(before.values()))), count << look)
+        more = yield from self._visits(runs, numbers, self.sought, False, limit)
+        self.arrivals = Arrivals(
+            {lane: np.r_[before[lane], more[lane]] for lane in runs}, limit, burn_in
+        )
+
+    def _score(self) -> Scoreboard:
+        return score(
+            self.lanes, self.arrivals, LOOKS if self._seconds else 1, MIXING in self.aspects
+        )
+
+    def _whole(self) -> Iterator[float]:
+        """Every step. The shares are those of each stage, which `steps` turns into progress."""
+        runs = yield from self._batch(0)
+        mppi = np.mean([lane.estimates.mean(axis=0) for lane in self.lanes.values()], axis=0)
+        self.sought = (
+            np.flatnonzero(mppi >= _SURE) if MIXING in self.aspects else self.study.true_variables
+        )
+        visits, arriving = None, ARRIVAL in self.aspects and len(self.sought) > 0
+        if self.study.truth is not None and tuple(self.aspects) == (ARRIVAL, MIXING):
+            first, limit = range(self.sampling.chains), schedule(self.sampling).iterations
+            visits = yield from self._visits(runs, first, self.study.true_variables, True, limit)
+        if arriving:
+            yield from self._arrive(runs, 0)
+        board, batches, arrival_looks = self._score(), 1, 0
+        for _ in range(1, LOOKS):
+            # A further look takes as long as all before it.
+            if 2 * self._spent > self._seconds:
+                break
+            if undecided(board.arrivals):
+                arrival_looks += 1
+                yield from self._arrive(runs, arrival_looks)
+            if undecided(board.verdicts):
+                for number in range(batches, 2 * batches):
+                    yield from self._batch(number)
+                batches *= 2
+            board = self._score()
+        if visits:
+            rows = board.replicates[["sampler", "chain"]].itertuples(index=False)
+            board.replicates[FIRST_VISIT] = [
+                visits[lane][c - 1] if c <= len(visits[lane]) else np.nan for lane, c in rows
             ]
-            tasks = [
-                (run.setup, run.sampling, c, columns, True)
-                for run in runs
-                for c in range(len(run.members))
-            ]
-            while (done := len(self._visits)) < len(tasks):
-                yield _SAMPLING_SHARE + (1 - _SAMPLING_SHARE) * done / len(tasks)
-                self._visits += executor.run(first_visit, tasks[done : done + executor.width])
+        self._board = board
+
+    def steps(self, executor: Executor) -> Iterator[float]:
+        """Go on where the race stands. Only the time between yields counts, and not compiling."""
+        self._executor, self._work = executor, self._work or self._whole()
+        try:
+            while True:
+                began, started = time.perf_counter(), bool(self.posteriors)
+                if next(self._work, None) is None:
+                    return
+                self._spent += (time.perf_counter() - began) * started
+                first = next(iter(self.posteriors.values())).share_done
+                rest = min(self._spent / (self._seconds or np.inf), 1) * bool(self.lanes)
+                yield first * (0.4 if self._seconds else 0.95) + 0.55 * rest
+        except Exception:
+            self._work = None  # it cannot go on, so it would start afresh
+            self.lanes, self.arrivals, self._spent = {}, None, 0.0
+            raise
 
     def outcome(self) -> Scoreboard:
         """The scores of every replicate, and the verdicts."""
-        visits = np.reshape(self._visits, (len(self._runs), -1)) if self._visits else None
-        board = score(self.posteriors, [run.chain_seconds for run in self._runs], visits)
-        self._runs = []
-        return board
+        assert self._board
+        return self._board

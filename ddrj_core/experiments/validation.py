@@ -19,6 +19,7 @@ from ddrj_core.experiments import folds as grouping
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
 from ddrj_core.experiments.batch import RunBatch
 from ddrj_core.experiments.fit import Fit
+from ddrj_core.model.informed import check_informed
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import DEFAULT_SAMPLER
 from ddrj_core.runs.chains import Chains
@@ -81,7 +82,7 @@ class _Contest:
     def _start(self, method: str, split: Split) -> Fit:
         if method == OURS:
             return Fit(split()[0], self._prior, self._sampling)
-        prior = replace(self._prior, procedure="joint")
+        prior = replace(self._prior, procedure="joint", weights=(), spatial=False)
         return Fit(
             _without_candidates(split()[0]),
             prior,
@@ -172,6 +173,7 @@ class CrossValidation(_Contest):
         hold_out: str | None = None,
         quick: bool = False,
     ) -> None:
+        check_informed(prior, study)
         check_background(study, prior)
         self._groups = None if hold_out is None else grouping.groups_of(study, hold_out)
         plan = grouping.held_out(study, folds, repeats, sampling.seed, self._groups)

@@ -9,8 +9,8 @@ from scipy.stats import multivariate_t
 
 from ddrj_core.arrays import Bools, Floats
 from ddrj_core.model.encoding import Encoding
-from ddrj_core.model.prior import Prior, log_model_priors, term_variances
-from ddrj_core.study.blocks import BLOCKS
+from ddrj_core.model.informed import model_prior
+from ddrj_core.model.prior import Prior, term_variances
 from ddrj_core.study.study import Study
 
 _SAMPLES = (3000, 3000, 20_000)  # the first rounds only fit the proposal to a skewed posterior
@@ -50,7 +50,5 @@ def enumerate_models(study: Study, prior: Prior) -> tuple[Bools, Floats]:
         score = log_evidence(
             signed[:, columns], term_variances(prior)[encoding.column_terms[columns]], rng
         )
-        for block, by_size in zip(BLOCKS, log_model_priors(prior, study), strict=True):
-            score += by_size[model[study.span(block)].sum()]
-        scores.append(score)
+        scores.append(score + model_prior(prior, study).log_probability(study, model))
     return models, softmax(scores)

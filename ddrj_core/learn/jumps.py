@@ -10,7 +10,6 @@ from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.charts import style
 from ddrj_core.charts.inclusion import marked_labels
 from ddrj_core.charts.style import Figure
-from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Element, Row
@@ -18,10 +17,11 @@ from ddrj_core.runs.chain import unpack
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import Sampling
 from ddrj_core.samplers.explain import JumpWorking, explain_jump
+from ddrj_core.simulation.teaching import teaching_study
 from ddrj_core.study.blocks import ROIS
 from ddrj_core.text import listed, rounded
 
-STUDY = teaching_study(80, 8, {2: 0.9, 6: -0.6}, 5, {3: 0.9})
+STUDY = teaching_study(200, 8, {2: 1.0, 6: -0.9}, 5, {3: 1.6})
 PRIOR = Prior(expected_size=3)
 STEPS = 300
 JUMPING = ("ddrj", "uniform")  # the samplers whose iteration is a single jump
@@ -93,7 +93,7 @@ def _residuals(step: Step) -> Figure:
         x_axis = style.axis(f"{label}, copies", dtick=1)
     data = [
         style.dots(
-            x[group], step.residuals[group], name, {"color": colour, "size": 7}, hoverinfo="skip"
+            x[group], step.residuals[group], name, {"color": colour, "size": 5}, hoverinfo="skip"
         )
         for name, group, colour in (
             ("Controls", ~STUDY.outcome, style.CONTROL),

@@ -6,19 +6,21 @@ from functools import lru_cache
 
 import numpy as np
 
+from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.diagnostics import rhat
 from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.api import fit
 from ddrj_core.charts import race, style, traces
 from ddrj_core.charts.inclusion import mppi_bars
 from ddrj_core.experiments.race import first_visit
-from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.runs.chains import Chains
 from ddrj_core.runs.sampling import Sampling
+from ddrj_core.simulation.teaching import diffuse_study, teaching_study
+from ddrj_core.text import counted
 
 _HEIGHT = 360
 _TRIES = 15
@@ -30,7 +32,6 @@ _VARIANCES = (0.01, 0.1, 1, 10, 100, 1000, 10_000, 100_000)
 class Lesson:
     """`show` takes the control's value and a seed."""
 
-    title: str
     look_for: str
     control: str
     values: Sequence[float]
@@ -188,9 +189,28 @@ def _false_calm(iterations: float, seed: int) -> list[Element]:
     ]
 
 
+@lru_cache(maxsize=32)
+def _few_or_many(variance: float, seed: int) -> list[Element]:
+    study, columns, wrong = diffuse_study(variance), [], []
+    for title, prior in (("The fixed model", Prior()), ("The adaptive model", Prior.adaptive())):
+        result = fit(study, prior, Sampling(iterations=2000, chains=2, seed=seed))
+        mppi = inclusion.mppi(posterior_of(result))
+        wrong.append(counted(int((np.delete(mppi, study.true_variables) >= 0.5).sum()), "region"))
+        columns.append(
+            [
+                markup.heading(title),
+                *_tall(f"lesson-{prior.effects}", mppi_bars(study, mppi, 0.5, 12)),
+            ]
+        )
+    text = (
+        f"Apart from the two with large effects (★), the fixed model singles out {wrong[0]}, and "
+        f"the adaptive one {wrong[1]}."
+    )
+    return [markup.paragraph(text, "lead"), Row(columns)]
+
+
 LESSONS = {
     "burn-in": Lesson(
-        "Burn-in",
         "Four chains start far apart and climb. Discard the climb as burn-in, and watch the true "
         "regions' mppi reach 1. Discarding more only wastes draws.",
         "Burn-in",
@@ -199,7 +219,6 @@ LESSONS = {
         _burn_in,
     ),
     "needle": Lesson(
-        "Needle in a haystack",
         "One region matters. Add candidates, and watch how much longer each sampler takes to "
         "find it. Each dot is a chain.",
         "Candidates",
@@ -208,7 +227,6 @@ LESSONS = {
         _needle,
     ),
     "correlated": Lesson(
-        "Correlated predictors",
         "Only roi1 matters. Make roi2 more like it, and watch the two take turns in the model "
         "and split the evidence.",
         "Correlation",
@@ -217,7 +235,6 @@ LESSONS = {
         _correlated,
     ),
     "lindley": Lesson(
-        "Lindley's paradox",
         "A vague prior looks harmless. Raise the variance, and watch a real effect lose its "
         "place in the model while its estimate stays put.",
         "Prior variance",
@@ -225,8 +242,15 @@ LESSONS = {
         1,
         _lindley,
     ),
+    "few-or-many": Lesson(
+        "Two regions have large effects, and the other 98 have small ones, all equally small. "
+        "Raise their share, and watch which regions each model singles out.",
+        "Variance of all the small effects",
+        (0, 0.25, 0.5, 1, 2),
+        1,
+        _few_or_many,
+    ),
     "false-calm": Lesson(
-        "Settled, but wrong",
         "Two regions matter only together, and a chain adds one at a time. Run longer, and watch "
         "level traces leap: no check can see a mode that no chain has found.",
         "Iterations",

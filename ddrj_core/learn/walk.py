@@ -12,18 +12,20 @@ from ddrj_core.charts import style
 from ddrj_core.charts.race import panels
 from ddrj_core.charts.style import Figure, Trace
 from ddrj_core.learn.enumeration import enumerate_models
-from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Element
 from ddrj_core.runs.sampling import Sampling
+from ddrj_core.simulation.teaching import teaching_study
 
 STUDY = teaching_study(60, 3, {1: 0.5, 3: -0.4}, 1, {1: 0.6}, twins=0.7)
 PRIOR = Prior(model_prior="flat")
 # Single iterations at first, then ever longer strides.
 TIMES = np.r_[1:40, np.geomspace(40, 30_000, 61).round()].astype(int)
-_LETTERS = np.array(list("ABCD"))
+LETTERS = np.array(list("ABCD"))
+X_AXIS = style.axis("Variables in the model", dtick=1, showgrid=False, range=[-0.4, 4.7])
+Y_AXIS = style.axis(visible=False, range=[-3.1, 3.1])
 
 
 @cache
@@ -51,26 +53,44 @@ def distance(sampler: str, seed: int, time: int) -> float:
     return float(np.abs(shares(sampler, seed, time) - exact()[1]).sum() / 2)
 
 
-def _graph(sampler: str, seed: int, time: int) -> list[Trace]:
-    models, probability = exact()
+def layout() -> tuple[Ints, Floats, list[str]]:
+    """Each model's x, which is its size, its y and its name."""
+    models = exact()[0]
     x, y = models.sum(axis=1), np.zeros(16)
     for size in range(5):
         y[x == size] = np.arange((x == size).sum()) - ((x == size).sum() - 1) / 2
+    return x, y, ["".join(LETTERS[model]) or "none" for model in models]
+
+
+def all_jumps() -> Trace:
+    """A line between any two models that differ by one variable."""
+    models, (x, y, _) = exact()[0], layout()
     pairs = np.argwhere(np.triu((models[:, None] != models).sum(axis=2) == 1))
     edges = [np.column_stack([v[pairs], np.full(len(pairs), np.nan)]).ravel() for v in (x, y)]
-    colour, visited = style.SAMPLER_COLOURS[sampler], shares(sampler, seed, time)
-    last = np.r_[0, path(sampler, seed)][time - 1 : time + 1]
-    names = ["".join(_LETTERS[model]) or "none" for model in models]
-    labels = [
-        f"{n}: visited {v:.3f}, exact {p:.3f}"
-        for n, v, p in zip(names, visited, probability, strict=True)
-    ]
+    return style.line(edges[0], edges[1], "", style.faded(style.GREY, 0.3), 1, hoverinfo="skip")
+
+
+def rings(labels: list[str]) -> Trace:
+    """Each model's exact probability, as an area."""
+    x, y, names = layout()
     ring = {
-        "size": style.numbers(90 * np.sqrt(probability) + 1, 1),
+        "size": style.numbers(90 * np.sqrt(exact()[1]) + 1, 1),
         "symbol": "circle-open",
         "color": style.GREY,
         "line": {"width": 2},
     }
+    dots = style.dots(x, y, "", ring, **style.hover(labels, "%{customdata}"))
+    return dots | {"mode": "markers+text", "text": names, "textposition": "middle right"}
+
+
+def _graph(sampler: str, seed: int, time: int) -> list[Trace]:
+    probability, (x, y, names) = exact()[1], layout()
+    colour, visited = style.SAMPLER_COLOURS[sampler], shares(sampler, seed, time)
+    last = np.r_[0, path(sampler, seed)][time - 1 : time + 1]
+    labels = [
+        f"{n}: visited {v:.3f}, exact {p:.3f}"
+        for n, v, p in zip(names, visited, probability, strict=True)
+    ]
     disc = {
         "size": style.numbers(90 * np.sqrt(visited), 1),
         "color": style.faded(colour, 0.7),
@@ -83,11 +103,10 @@ def _graph(sampler: str, seed: int, time: int) -> list[Trace]:
         "line": {"width": 2, "color": "white"},
     }
     return [
-        style.line(edges[0], edges[1], "", style.faded(style.GREY, 0.3), 1, hoverinfo="skip"),
+        all_jumps(),
         style.line(x[last], y[last], "", style.GREEN, 4, hoverinfo="skip"),
         style.dots(x, y, "", disc, hoverinfo="skip"),
-        style.dots(x, y, "", ring, **style.hover(labels, "%{customdata}"))
-        | {"mode": "markers+text", "text": names, "textposition": "middle right"},
+        rings(labels),
         style.dots(x[last[1:]], y[last[1:]], "", here, hoverinfo="skip"),
     ]
 
@@ -113,13 +132,12 @@ def scene(samplers: Sequence[str], seed: int, index: int) -> list[Element]:
     """The walks up to iteration TIMES[index]."""
     time = int(TIMES[index])
     titles = [f"{SAMPLERS[s].label}, iteration {time:,}" for s in samplers]
-    x_axis = style.axis("Variables in the model", dtick=1, showgrid=False, range=[-0.4, 4.7])
     graph = panels(
         titles,
         [_graph(s, seed, time) for s in samplers],
         340,
-        x_axis,
-        style.axis(visible=False, range=[-3.1, 3.1]),
+        X_AXIS,
+        Y_AXIS,
     )
     return [
         Chart("walk-graph", graph),

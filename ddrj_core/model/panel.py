@@ -73,6 +73,7 @@ def _promise(target: Target, alone: Floats) -> Floats:
         aligned_zeros((size,), np.float32) for size in (padded(n), g + m, g + m)
     )
     prior = np.repeat(target.log_model_prior[:, 1] - target.log_model_prior[:, 0], [g, m])
+    prior += target.log_weight
     for _ in range(_SEARCH_STEPS):
         residual = target.sign - np.linalg.lstsq(basis.T, target.sign)[0] @ basis
         vector[:n] = (residual - residual.mean()) / max(residual.std(), 1e-6)

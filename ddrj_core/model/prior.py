@@ -1,17 +1,23 @@
 """The prior over models and coefficients."""
 
+import os
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import betaln
 
 from ddrj_core import checks
 from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.errors import SettingsError
 from ddrj_core.model.background import COVARIATE_VARIANCE, INTERCEPT_VARIANCE, SLABS
+from ddrj_core.readers.named_numbers import read_weights
+from ddrj_core.readers.sources import Source
 from ddrj_core.study.blocks import BLOCKS, TERMS
 from ddrj_core.study.study import Study
+from ddrj_core.text import counted
 
 CLEAR_EVIDENCE = 3  # the Bayes factor that a finding needs
 VARIANCE_FIELDS = tuple(f"var_{term.name}" for term in TERMS)  # of `Prior`
@@ -48,6 +54,10 @@ class Prior:
 
     With `effects` "adaptive" rather than "fixed", the variances are learned and not given, and each
     kind of variable may have a background of small effects. See `Prior.adaptive`.
+
+    `weights` gives variables relative prior odds, as a mapping from names or as a file with the
+    columns name and weight. Those not listed get 1, and the expected size holds. With `spatial`,
+    neighbouring and mirror regions tend to matter together.
     """
 
     model_prior: str = "sparse"
@@ -57,6 +67,8 @@ class Prior:
     var_delta: float = 1.0
     procedure: str = "joint"
     effects: str = "fixed"
+    weights: Any = ()  # becomes sorted pairs of a name and a weight
+    spatial: bool = False
 
     def __post_init__(self) -> None:
         checks.one_of("The model prior", self.model_prior, MODEL_PRIORS)
@@ -68,6 +80,8 @@ class Prior:
             ("var_delta", "The prior variance of dominance effects", 1e-6),
         ):
             object.__setattr__(self, field, checks.number(what, getattr(self, field), low, 1e6))
+        object.__setattr__(self, "weights", _weight_pairs(self.weights))
+        object.__setattr__(self, "spatial", bool(self.spatial))
         checks.one_of("The effects", self.effects, EFFECTS)
         if is_adaptive(self) and {self.var_beta, self.var_alpha, self.var_delta} != {1}:
             raise SettingsError(LEARNED_NOT_SET)
@@ -99,7 +113,24 @@ class Prior:
             spread = f"variance {self.var_beta:g}"
         spread = "adaptive effects" if is_adaptive(self) else spread
         steps = "" if self.procedure == "joint" else f", {self.procedure}"
-        return f"{self.model_prior} prior{size}, {spread}{steps}"
+        known = f", {counted(len(self.weights), 'prior weight')}" * bool(self.weights)
+        return f"{self.model_prior} prior{size}, {spread}{steps}{known}{', spatial' * self.spatial}"
+
+
+def _weight_pairs(given: Any) -> tuple[tuple[str, float], ...]:
+    if isinstance(given, str | os.PathLike | pd.DataFrame):
+        given = read_weights(Source.of(given, "weight"))
+    pairs = dict(() if given is None else given).items()
+    for name, weight in pairs:
+        if (
+            isinstance(weight, bool)
+            or not isinstance(weight, Real)
+            or not 0 < float(weight) < np.inf
+        ):
+            raise SettingsError(
+                f"The prior weight of {name} must be a positive number, not {weight}."
+            )
+    return tuple(sorted((str(name), float(weight)) for name, weight in pairs))
 
 
 def is_adaptive(prior: Prior) -> bool:
@@ -126,7 +157,7 @@ def term_variances(prior: Prior) -> Floats:
     return np.array([max(1.0, prior.var_beta), prior.var_beta, *by_term])
 
 
-def _beta_shape(prior: Prior, n_variables: int) -> float:
+def beta_shape(prior: Prior, n_variables: int) -> float:
     """b of the Beta(1, b) prior on each block's inclusion rate."""
     if prior.model_prior == "sparse":
         return max(1.0, n_variables / prior.expected_size - 1)
@@ -138,7 +169,7 @@ def log_model_prior(prior: Prior, candidates: int, n_variables: int) -> Floats:
     size = np.arange(candidates + 1)
     if prior.model_prior == "flat":
         return np.full(len(size), -candidates * np.log(2))
-    b = _beta_shape(prior, n_variables)
+    b = beta_shape(prior, n_variables)
     return np.asarray(betaln(1 + size, b + candidates - size) - betaln(1, b))
 
 
@@ -149,18 +180,18 @@ def log_model_priors(prior: Prior, study: Study) -> list[Floats]:
 
 def prior_inclusion(prior: Prior, n_variables: int) -> float:
     """The prior probability that any one variable is in the model."""
-    return 1 / (1 + _beta_shape(prior, n_variables))
+    return 1 / (1 + beta_shape(prior, n_variables))
 
 
 def inclusion_given_others(prior: Prior, n_variables: int, mppi: Floats) -> Floats:
     """The same for each variable of one kind, given what the `mppi` of the others say of them."""
     if prior.model_prior == "flat":
         return np.full(len(mppi), 0.5)
-    return np.asarray((1 + mppi.sum() - mppi) / (_beta_shape(prior, n_variables) + len(mppi)))
+    return np.asarray((1 + mppi.sum() - mppi) / (beta_shape(prior, n_variables) + len(mppi)))
 
 
 def prior_of_none(
-    prior: Prior, n_variables: int, members: int, others: int = 0, others_in: Ints | int = 0
+    prior: Prior, n_variables: int, members: float, others: int = 0, others_in: Ints | int = 0
 ) -> float:
     """The prior probability that none of so many variables of one kind is in the model.
 
@@ -168,7 +199,7 @@ def prior_of_none(
     """
     if prior.model_prior == "flat":
         return 0.5**members
-    a, b = 1 + others_in, _beta_shape(prior, n_variables) + others - others_in
+    a, b = 1 + others_in, beta_shape(prior, n_variables) + others - others_in
     return float(np.exp(betaln(a, b + members) - betaln(a, b)).mean())
 
 

@@ -6,8 +6,10 @@ from numpy.typing import DTypeLike
 from ddrj_core.arrays import Array, Calls, Floats
 from ddrj_core.model.background import background_stride, snp_scales
 from ddrj_core.model.encoding import Encoding, snp_columns
-from ddrj_core.model.prior import Prior, is_adaptive, log_model_priors
+from ddrj_core.model.informed import model_prior
+from ddrj_core.model.prior import Prior, is_adaptive
 from ddrj_core.model.procedures import Scope
+from ddrj_core.model.spatial import NEIGHBOUR_ODDS
 from ddrj_core.samplers.simd import aligned_zeros, padded
 from ddrj_core.samplers.state import Target
 from ddrj_core.study.blocks import ROIS, SNPS
@@ -57,10 +59,10 @@ def build_target(
     norms = np.linalg.norm(rois, axis=1)
     counts, fill = study.snps.of_snps(chosen_snps).counts, encoding.snp_fill[chosen_snps]
     # Each model keeps the weight that it has among all candidates, so a scope only conditions.
-    model_prior = np.zeros((2, max(g, m) + 1))
-    for row, left, whole in zip(model_prior, (g, m), log_model_priors(prior, study), strict=True):
+    known, by_size = model_prior(prior, study), np.zeros((2, max(g, m) + 1))
+    for row, left, whole in zip(by_size, (g, m), known.by_size, strict=True):
         row[: left + 1] = whole[: left + 1]
-    gram = _snp_gram(counts, fill)
+    neighbours, gram = known.neighbours[chosen_rois][:, chosen_rois], _snp_gram(counts, fill)
     columns = scope.columns(encoding)
     unit, adaptive = np.ones(len(columns)), is_adaptive(prior)
     if adaptive:
@@ -78,7 +80,12 @@ def build_target(
         unit=unit,
         centred=adaptive,
         first_variances=variances,
-        log_model_prior=model_prior,
+        log_model_prior=by_size,
+        informed=bool(prior.weights) or prior.spatial,
+        log_weight=known.log_weight[scope.candidates],
+        neighbour_ends=np.pad(neighbours.indptr, (0, m), "edge").astype(np.int64),
+        neighbours=neighbours.indices.astype(np.int64),
+        coupling=float(np.log(NEIGHBOUR_ODDS)),
         background_stride=background_stride(study.n_subjects, (g, m)),
         roi_probability=roi_probability if roi_probability and g and m else g / (g + m),
     )

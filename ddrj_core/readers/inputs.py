@@ -24,6 +24,7 @@ class Inputs:
     snp: tuple[Source, ...] = ()
     outcome: Source | None = None
     covariates: Source | None = None
+    atlas: Source | None = None  # no file of subjects, and so not among `files`
     outcome_column: str | None = None
     case: str | None = None
     control: str | None = None

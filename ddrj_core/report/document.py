@@ -9,16 +9,20 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from ddrj_core.analysis.duel import lane_label
 from ddrj_core.analysis.finding import THRESHOLD
 from ddrj_core.analysis.prediction import RULES
 from ddrj_core.analysis.result import Result
+from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.analysis.validation import OURS, Validation
 from ddrj_core.model.prior import VARIANCE_FIELDS, is_adaptive
 from ddrj_core.report import markup, results, risk, sensitivity, views
 from ddrj_core.report import study as study_sections
 from ddrj_core.report import validation as validation_sections
+from ddrj_core.report.brain import Brain
 from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.methods import methods_paragraph
+from ddrj_core.report.race import WatchedRace, scores
 from ddrj_core.storage.folder import versions
 from ddrj_core.study.study import Note
 from ddrj_core.text import shortened
@@ -67,6 +71,7 @@ def report_html(
     """Everything about a run. `made_by` has the versions that sampled it."""
     study, made_by = result.study, made_by or versions()
     settings = asdict(result.prior) | asdict(result.sampling) | made_by
+    settings["weights"] = len(result.prior.weights) or "none"
     if is_adaptive(result.prior):
         settings |= dict.fromkeys(VARIANCE_FIELDS, "learned")
     rows = [(name, "default" if value is None else str(value)) for name, value in settings.items()]
@@ -77,7 +82,7 @@ def report_html(
         "Prediction": _performance(validation),
         "Variables": results.variables(result, threshold),
         "Effects": results.effects(result),
-        "Maps": results.brain(result, atlas_order) + results.genome(result, threshold),
+        "Maps": Brain.of(result, atlas_order).section() + results.genome(result, threshold),
         "Models": results.models(result),
         "Prior sensitivity": [] if grid is None else sensitivity.section(study, grid, threshold),
         "Convergence": results.convergence(result),
@@ -105,6 +110,15 @@ def evaluation_html(result: Result, found: Validation, notes: Sequence[Note]) ->
         "The cohort's files": [markup.bullets(map(str, notes))],
     }
     return _render(f"{result.study.title}, on another cohort", "DDRJ report", sections)
+
+
+def race_html(race: WatchedRace, board: Scoreboard) -> bytes:
+    """A finished race."""
+    sections = {
+        "": [markup.paragraph(race.description), *race.findings(board)],
+        "The chains": [*race.pictures(live=False), *(scores(board) if len(board.verdicts) else ())],
+    }
+    return _render(" against ".join(map(lane_label, race.settings)), "DDRJ race", sections)
 
 
 def sheet_html(personal: risk.PersonalRisk, anyway: bool = False) -> bytes:

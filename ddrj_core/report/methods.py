@@ -5,6 +5,7 @@ from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.model.background import BACKGROUNDS
 from ddrj_core.model.prior import is_adaptive, prior_inclusion
 from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.model.spatial import NEAREST, NEIGHBOUR_ODDS
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.text import counted, listed
 
@@ -32,6 +33,24 @@ def _effects(posterior: Posterior) -> str:
     )
 
 
+def _knowledge(posterior: Posterior) -> str:
+    prior, sentences = posterior.prior, []
+    if weights := [weight for _, weight in prior.weights]:
+        sentences.append(
+            f"The prior odds of {counted(len(weights), 'variable')} were weighted, by "
+            f"{min(weights):g} "
+            f"to {max(weights):g} against 1 for the rest, with the expected size kept."
+        )
+    if prior.spatial:
+        sentences.append(
+            f"A Markov random field on {len(posterior.study.placement.places):,} placed ROIs "
+            "multiplied a model's "
+            f"prior by {NEIGHBOUR_ODDS:g} for each pair of neighbours in it (the {NEAREST} nearest "
+            "regions, and the mirror image), with the prior of the model's size kept."
+        )
+    return " ".join(sentences)
+
+
 def methods_paragraph(result: Result, version: str) -> str:
     """The model, the prior, the sampling and the checks of this run."""
     study, prior, posterior = result.study, result.prior, posterior_of(result)
@@ -47,8 +66,9 @@ def methods_paragraph(result: Result, version: str) -> str:
         "ROIs and numeric covariates were standardised, each SNP had an additive and a dominance "
         "term, and missing values took their column's mean.",
         _effects(posterior),
-        f"The prior over models was {prior.model_prior}, which gives each variable an inclusion "
-        f"probability of {prior_inclusion(prior, len(study.variables)):.3g}.",
+        f"The prior over models was {prior.model_prior}, which gives a variable an inclusion "
+        f"probability of {prior_inclusion(prior, len(study.variables)):.3g} on average.",
+        _knowledge(posterior),
         f"We ran {counted(len(posterior.draws), 'chain')} of {posterior.done:,} iterations of the "
         f"{SAMPLERS[result.sampling.sampler].label} sampler in DDRJ {version} with seed "
         f"{result.sampling.seed}, discarded the first {burn_in:,} and kept one draw in {thin:,}.",

@@ -1,21 +1,26 @@
 """The sections of a comparison of samplers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from ddrj_core.analysis.duel import lane_label
 from ddrj_core.analysis.models import top_models
 from ddrj_core.analysis.scoreboard import COSTS, FIRST_VISIT, Scoreboard
 from ddrj_core.charts import race as charts
 from ddrj_core.charts.inclusion import TRUE_MARK
-from ddrj_core.experiments.race import Race
-from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.experiments.race import ARRIVAL, MIXING, Race
+from ddrj_core.experiments.ready_races import READY, Scaling
+from ddrj_core.model.prior import Prior
 from ddrj_core.report import markup
-from ddrj_core.report.elements import Chart, Download, Element
+from ddrj_core.report.elements import Chart, Download, Element, Row
+from ddrj_core.runs.executor import Executor
 from ddrj_core.text import listed, rounded
 
+_READY_SECONDS = 20
 _MEASURES = {
     COSTS["iteration"]: "Error × iterations (lower is better)",
     COSTS["second"]: "Error × seconds (lower is better)",
@@ -46,7 +51,7 @@ def top_model_columns(
             texts.append(f"{TRUE_MARK * true}{members} ({probability:.3f})")
         columns.append(texts)
     return pd.DataFrame(
-        zip_longest(*columns, fillvalue=""), columns=[SAMPLERS[name].label for name in posteriors]
+        zip_longest(*columns, fillvalue=""), columns=[lane_label(name) for name in posteriors]
     )
 
 
@@ -54,9 +59,8 @@ def lanes(posteriors: charts.Posteriors, live: bool) -> list[Element]:
     """The race itself."""
     variables = charts.followed(posteriors, 10)
     return [
-        markup.paragraph(
-            "One chain of each, from the same starting model. The grey band is burn-in.", "quiet"
-        ),
+        markup.heading("The race"),
+        markup.paragraph("One chain of each. The grey band is burn-in.", "quiet"),
         Chart("race-trace", charts.log_posteriors(posteriors)),
         Chart("race-size", charts.sizes(posteriors)),
         markup.heading(
@@ -76,24 +80,16 @@ def lanes(posteriors: charts.Posteriors, live: bool) -> list[Element]:
 def score_table(board: Scoreboard) -> pd.DataFrame:
     """A row a measure and a column a sampler, each cell with its spread."""
     cells: dict[str, dict[str, str]] = {}
-    total = board.replicates["chain"].max()
     for row in board.summary.itertuples():
         text = f"{rounded(row.mean)} ± {rounded(row.sd, 2)}" if row.chains > 1 else ""
         if row.measure.startswith("acceptance") and text:
             text = f"{row.mean:.1%} ± {row.sd:.1%}"
         if row.measure == FIRST_VISIT:
-            text = (
-                f"{text or 'rarely'}, in {row.chains} of {total} chains" if row.chains else "never"
-            )
-        cells.setdefault(SAMPLERS[row.sampler].label, {})[
+            text = f"{text or 'rarely'}, in {row.chains} chains" if row.chains else "never"
+        cells.setdefault(lane_label(row.sampler), {})[
             _MEASURES.get(row.measure, "A" + row.measure[1:])
         ] = text
     return pd.DataFrame(cells).rename_axis("Mean ± SD over chains").reset_index()
-
-
-def verdicts(board: Scoreboard) -> list[Element]:
-    """Who won, per iteration and per second."""
-    return [markup.paragraph(text, "lead") for text in board.verdicts["verdict"]]
 
 
 def scores(board: Scoreboard) -> list[Element]:
@@ -115,7 +111,89 @@ def scores(board: Scoreboard) -> list[Element]:
 class WatchedRace(Race):
     """A race for a page. Once it is over it keeps its pictures, and lets go of its draws."""
 
+    question = ""  # of a ready race
+    _scaling: Scaling | None = None
     _final: Sequence[Element] = ()
+
+    @classmethod
+    def ready(cls, name: str, seed: int) -> Self:
+        """One of the READY races."""
+        plan = READY[name]
+        race = cls(
+            plan.study(),
+            Prior(),
+            plan.sampling(seed),
+            plan.samplers,
+            20,
+            _READY_SECONDS,
+            plan.aspects,
+        )
+        race.question, race._scaling = (
+            plan.question,
+            None if MIXING in plan.aspects else Scaling(seed),
+        )
+        return race
+
+    @property
+    def description(self) -> str:
+        """What is raced, on what."""
+        return (
+            f"{self.question or self.study.title + ':'} {self.study} · {self.prior} · seed "
+            f"{self.sampling.seed}"
+        )
+
+    def steps(self, executor: Executor) -> Iterator[float]:
+        """The race, and then any at other sizes."""
+        yield from (share / (2 if self._scaling else 1) for share in super().steps(executor))
+        if self._scaling:
+            yield from (0.5 + 0.49 * share for share in self._scaling.steps(executor))
+
+    def _arrival(self, board: Scoreboard) -> list[Element]:
+        if self.arrivals is None:
+            return [
+                markup.heading(
+                    "Arrival",
+                    "No variable is sure to matter here, so there is nothing to arrive at.",
+                )
+            ]
+        times, sought = self.arrivals.iterations, listed(self.study.variables["label"][self.sought])
+        seconds = {
+            lane: 1000 * own * self.lanes[lane].iteration_seconds for lane, own in times.items()
+        }
+        count = len(next(iter(times.values())))
+        return [
+            markup.heading("Arrival", f"How soon {count} chains of each first hold {sought}."),
+            *(markup.paragraph(text, "lead") for text in board.arrivals["verdict"]),
+            Row(
+                [
+                    [Chart("arrival", charts.arrival_curves(times, "Iterations"))],
+                    [Chart("arrival-time", charts.arrival_curves(seconds, "Milliseconds"))],
+                ]
+            ),
+        ]
+
+    def findings(self, board: Scoreboard) -> list[Element]:
+        """Who won on each aspect, per iteration and per second."""
+        blocks = self._arrival(board) if ARRIVAL in self.aspects else []
+        if self._scaling:
+            text = (
+                "The same three regions among fewer or more. Above the dashed line DDRJ is the "
+                "quicker, and below it uniform RJ."
+            )
+            blocks += [
+                markup.heading("With more candidates", text),
+                Chart("advantage", charts.advantage(self._scaling.outcome())),
+            ]
+        if MIXING in self.aspects:
+            count = board.replicates["chain"].max()
+            blocks.append(
+                markup.heading(
+                    "Mixing once there",
+                    f"How well the mppi of {count} chains of each agree after burn-in.",
+                )
+            )
+            blocks += [markup.paragraph(text, "lead") for text in board.verdicts["verdict"]]
+        return blocks
 
     def pictures(self, live: bool) -> Sequence[Element]:
         """The lanes as they stand."""

@@ -5,18 +5,16 @@ import pandas as pd
 from markupsafe import Markup
 
 from ddrj_core.analysis import genotypes, inclusion
-from ddrj_core.analysis.answer import BOTH, SPREAD, Answer
-from ddrj_core.analysis.finding import THRESHOLD, finding, first_step
+from ddrj_core.analysis.answer import SPREAD, Answer
+from ddrj_core.analysis.finding import finding, first_step
 from ddrj_core.analysis.models import top_models
 from ddrj_core.analysis.prediction import MATTERS
 from ddrj_core.analysis.result import (
     Result,
     groups_of,
-    joint_draws_of,
     posterior_of,
     relatedness_of,
 )
-from ddrj_core.analysis.totals import contributions
 from ddrj_core.analysis.verdict import Verdict
 from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.charts import effects as effect_charts
@@ -27,7 +25,6 @@ from ddrj_core.model.prior import CLEAR_EVIDENCE, is_adaptive, term_variances
 from ddrj_core.report import markup, signal, views
 from ddrj_core.report.elements import Chart, Download, Element, Row
 from ddrj_core.runs.posterior import Posterior
-from ddrj_core.study import atlas
 from ddrj_core.study.blocks import SNPS
 from ddrj_core.text import counted, listed, percent, shortened
 
@@ -111,7 +108,7 @@ def _inclusion(result: Result, threshold: float) -> list[Element]:
         "± error": mcse[top],
         "Prior": prior[top],
     }
-    figure = inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior[0])
+    figure = inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior)
     figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
     stars = "" if study.truth is None else f" {inclusion_charts.TRUE_KEY}"
     return [
@@ -246,41 +243,6 @@ def models(result: Result) -> list[Element]:
         markup.heading("How many variables matter"),
         Chart("size", inclusion_charts.size_bars(result.model_size)),
         Download("Model size", "model_size", result.model_size),
-    ]
-
-
-def brain(result: Result, atlas_order: bool) -> list[Element]:
-    """The brain map, if any ROI can be placed."""
-    study, mppi = result.study, result.variables["mppi"].to_numpy()
-    places = atlas.locate(list(study.rois), atlas_order)
-    if places.empty:
-        return []
-    sizes, meaning, more = mppi, "are likelier to matter", {}
-    if is_adaptive(result.prior) and Answer.of(result, THRESHOLD).kind in (SPREAD, BOTH):
-        sizes = contributions(posterior_of(result), joint_draws_of(result))
-        sizes, meaning = (sizes / sizes.max()) ** 2, "contribute more"
-        more = {"Total effect": result.variables["effect"].to_numpy()}
-    top = places.index[
-        inclusion.leading(sizes[places.index], 6, min(0.05, sizes[places.index].max()))
-    ].to_numpy()
-    columns = {
-        "No.": np.arange(1, len(top) + 1),
-        "Column": inclusion_charts.marked_labels(study, top),
-        "AAL region": places["name"][top].to_numpy(),
-        **{name: values[top] for name, values in more.items()},
-        "mppi": mppi[top],
-    }
-    matched = "by their order, as you said" if atlas_order else "by name"
-    return [
-        markup.heading(
-            "In the brain",
-            f"Larger dots {meaning}. {len(places)} of {counted(study.n_rois, 'ROI')} "
-            f"were matched {matched} to the AAL atlas (Tzourio-Mazoyer et al., 2002).",
-        ),
-        Chart("brain", maps.brain_map(places, mppi, sizes, top)),
-        markup.table(
-            pd.DataFrame(columns).astype({"No.": str}), {"mppi": ".3f", "Total effect": "+.3f"}
-        ),
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ddrj_core.arrays import Floats
 from ddrj_core.errors import RunError
 from ddrj_core.model.encoding import Encoding
+from ddrj_core.model.informed import check_informed
 from ddrj_core.model.prior import Prior, term_variances
 from ddrj_core.model.procedures import EarlierSteps, check_procedure, scope_of, step_count
 from ddrj_core.model.samplers import SAMPLERS
@@ -26,6 +27,7 @@ from ddrj_core.study.study import Study
 def check_run(study: Study, prior: Prior, sampling: Sampling) -> None:
     """Raise SettingsError if these settings do not suit this study or this machine."""
     check_procedure(study, prior)
+    check_informed(prior, study)
     check_background(study, prior)
     check_memory(needed_bytes(study, prior, sampling))
 

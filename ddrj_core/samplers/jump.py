@@ -24,6 +24,7 @@ from ddrj_core.samplers.state import (
     State,
     Target,
     count_move,
+    own_log_odds,
     space_range,
 )
 from ddrj_core.samplers.weights import birth_weights, death_weights, pick
@@ -117,6 +118,7 @@ def _arrange(
         log_likelihood = -log_bayes_factor(target, model, variable)
         drop_last(target, model, variable)
     log_prior += target.log_model_prior[space, model.sizes[space]]
+    log_prior += own_log_odds(target, model, variable) * (1 if birth else -1)
     return Jump(space, birth, variable, log_likelihood, log_prior, math.log(forward))
 
 

@@ -7,7 +7,16 @@ import numpy as np
 from ddrj_core.arrays import Floats, Stream
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.rng import fill_normal, normal_tail
-from ddrj_core.samplers.state import COLUMNS, ROI, SNP, Scratch, State, Target, variance_of
+from ddrj_core.samplers.state import (
+    COLUMNS,
+    ROI,
+    SNP,
+    Scratch,
+    State,
+    Target,
+    own_log_odds,
+    variance_of,
+)
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Past this bound, rejection from the half normal costs more than from an exponential.
@@ -88,5 +97,8 @@ def log_posterior(target: Target, state: State) -> float:
         variance = variance_of(target, model, model.column[position])
         total -= 0.5 * (model.coefficients[position] ** 2 / variance + math.log(variance))
         total -= _LOG_ROOT_TWO_PI
+        variable = model.column[position] - len(target.fixed)
+        if target.informed and 0 <= variable < len(target.log_weight):  # a pair counts once
+            total += 0.5 * (own_log_odds(target, model, variable) + target.log_weight[variable])
     total += target.log_model_prior[ROI, model.sizes[ROI]]
     return float(total + target.log_model_prior[SNP, model.sizes[SNP]])

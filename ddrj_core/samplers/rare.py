@@ -21,7 +21,16 @@ from ddrj_core.samplers.linear import (
 from ddrj_core.samplers.panel import RareGenotypes
 from ddrj_core.samplers.probit import log_normal_cdf
 from ddrj_core.samplers.rng import fill_normal, log_uniform, normal, uniform
-from ddrj_core.samplers.state import COLUMNS, RARE, SNP, State, Target, count_move, variance_of
+from ddrj_core.samplers.state import (
+    COLUMNS,
+    RARE,
+    SNP,
+    State,
+    Target,
+    count_move,
+    own_log_odds,
+    variance_of,
+)
 
 
 @inline
@@ -151,6 +160,7 @@ def jump_past_carriers(target: Target, rare: RareGenotypes, state: State, room: 
         target.log_model_prior[SNP, size + 1 if birth else size - 1]
         - target.log_model_prior[SNP, size]
     )
+    log_odds += own_log_odds(target, model, variable)
     ratio += log_odds if birth else -log_odds
     # The proposal puts the intercept's prior on its value for columns that are not centred.
     centred = new_intercept + _centring(target, snp, new_alpha, new_delta)

@@ -29,6 +29,7 @@ from ddrj_core.samplers.state import (
     State,
     Target,
     count_move,
+    own_log_odds,
     space_of,
 )
 
@@ -83,7 +84,7 @@ def scan(target: Target, panel: Panel, outside: OutsidePanel, state: State) -> N
             log_odds = log_bayes_factor(target, model, variable)
             one, two = _products_of_last(model, space)
             drop_last(target, model, variable)
-            prior = entry_log_odds(target, model, space)
+            prior = entry_log_odds(target, model, space) + own_log_odds(target, model, variable)
             accepted = (
                 log_uniform(state.rng) < _log_proposal(alone, one, two, prior) - log_odds - prior
             )
@@ -97,7 +98,7 @@ def scan(target: Target, panel: Panel, outside: OutsidePanel, state: State) -> N
                 one, two = snp_product(
                     target.counts[snp], target.snp_fill[snp], residual, residual_sum
                 )
-            prior = entry_log_odds(target, model, space)
+            prior = entry_log_odds(target, model, space) + own_log_odds(target, model, variable)
             proposal = _log_proposal(alone, one, two, prior)
             if log_uniform(state.rng) < proposal:
                 add_variable(target, model, state.latent, variable)

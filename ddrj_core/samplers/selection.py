@@ -27,6 +27,7 @@ from ddrj_core.samplers.state import (
     State,
     Target,
     count_move,
+    own_log_odds,
     variance_of,
 )
 from ddrj_core.samplers.weights import pick
@@ -172,7 +173,12 @@ def _panel_effect(
     squares = own[0], own[1], own[2]
     if model.included[variable]:
         products = _without_own(target, model, variable, space, products, squares)
-    return _effect(target, model, variable, space, products, squares)
+    effect = _effect(target, model, variable, space, products, squares)
+    # The variable's own prior odds go with its fit.
+    fit = effect.fit + own_log_odds(target, model, variable)
+    return Effect(
+        effect.first, effect.second, effect.aa, effect.ad, effect.dd, fit, effect.determinant
+    )
 
 
 @kernel
@@ -295,6 +301,7 @@ def scan(
             model.included[variable],
         )
         prior = _log_prior_odds(target, model, space, present)
+        prior += own_log_odds(target, model, variable)
         if present:
             position = position_of(target, model, variable)
             products, squares = _exact_sums(spectrum, work, state, position, space, weights)

@@ -51,6 +51,11 @@ class Target(NamedTuple):
     centred: bool  # whether SNP columns have their means, `snp_fill`, taken off
     first_variances: Floats  # with which a chain starts
     log_model_prior: Floats  # (2, max(g, m) + 1) of one model, by space and size
+    informed: bool  # whether variables differ in their prior odds, by the next four
+    log_weight: Floats  # (g + m,)
+    neighbour_ends: Ints  # (g + m + 1,) each variable's stretch of the next
+    neighbours: Ints
+    coupling: float  # the log odds that each neighbour in the model adds
     background_stride: int  # at most so many kept draws pass for each that keeps its backgrounds
     roi_probability: float  # of working on ROIs rather than SNPs
 
@@ -188,6 +193,17 @@ def space_of(target: Target, variable: int) -> int:
 def variance_of(target: Target, model: Model, column: int) -> float:
     """The prior variance of a column's coefficient."""
     return model.variances[target.term[column]] * target.unit[column]
+
+
+@inline
+def own_log_odds(target: Target, model: Model, variable: int) -> float:
+    """What a variable's weight and its neighbours add to the log prior odds of a model with it."""
+    if not target.informed:
+        return 0.0
+    odds = target.log_weight[variable]
+    for place in range(target.neighbour_ends[variable], target.neighbour_ends[variable + 1]):
+        odds += target.coupling * model.included[target.neighbours[place]]
+    return float(odds)
 
 
 @inline

@@ -45,6 +45,7 @@ from ddrj_core.samplers.state import (
     State,
     Target,
     count_move,
+    own_log_odds,
     space_of,
 )
 from ddrj_core.samplers.weights import pick
@@ -151,6 +152,15 @@ def weigh(panel: Panel, work: SweepScratch, model: Model, space: int, a: int) ->
         store(work.shrink, b, root(precision_b * inverse_b))
 
 
+@kernel
+def _inform(
+    target: Target, panel: Panel, work: SweepScratch, model: Model, start: int, end: int
+) -> None:
+    """Multiply these columns' Bayes factors by their variables' own prior odds."""
+    for j in range(start, end):
+        work.shrink[j] *= math.exp(own_log_odds(target, model, panel.variable[j]))
+
+
 @inline
 def _set_chances(work: SweepScratch, start: int, count: int, prior_odds: float) -> None:
     for j in range(start, start + count, DOUBLES):
@@ -172,6 +182,7 @@ def _offer_death(target: Target, state: State, variable: int, space: int) -> flo
     move_to_end(target, model, variable)
     log_odds = log_bayes_factor(target, model, variable)
     drop_last(target, model, variable)
+    log_odds += own_log_odds(target, model, variable)
     odds = math.exp(min(log_odds + entry_log_odds(target, model, space), _LARGEST_EXPONENT))
     leaves = uniform(state.rng) * (max(odds, 1.0) + _DAMPING * min(odds, 1.0)) < 1.0
     if not leaves:
@@ -221,6 +232,8 @@ def sweep(
             weighed, reach = min(start + reach, end), min(2 * reach, 4 * size)
             for block in range(start, weighed, size):
                 weigh(panel, work, model, space, block)
+            if target.informed:
+                _inform(target, panel, work, model, start, weighed)
             _set_chances(work, start, weighed - start, prior_odds)
         stop = _next_present(panel, model, column, weighed)
         reached, limit = _pass_over(work.flip, work.chance, work.seen, column, stop, limit)
@@ -272,6 +285,8 @@ def swap(target: Target, panel: Panel, work: SweepScratch, state: State, members
     first, end = panel.starts[space], panel.starts[space] + members[space]
     for start in range(first, end, block_size(space)):
         weigh(panel, work, model, space, start)
+    if target.informed:
+        _inform(target, panel, work, model, first, end)
     for position in range(len(target.fixed), model.sizes[COLUMNS]):
         if _among(target, panel, model, position, members):
             work.shrink[panel.place[model.column[position]]] = 0.0

@@ -13,6 +13,7 @@ from ddrj_core.study.fingerprint import json_values, plain_content
 from ddrj_core.study.study import Genotypes, Note, Study, is_numeric
 
 _LABELS = ("outcome_name", "case_label", "control_label", "snp_coding", "title")
+_ATLAS = {"name": str, "x": float, "y": float, "z": float}
 _FLOW = {"file": str, "step": str, "subjects": int}
 
 
@@ -26,6 +27,8 @@ def write_study(path: Path, study: Study) -> None:
     # Of the columns that were not fitted, only site, family and sex are kept.
     kept = [name for name in study.groupings if is_grouping_heading(name)]
     header["groupings"] = {name: json_values(study.groupings[name]) for name in kept}
+    if study.atlas is not None:
+        header["atlas"] = study.atlas.to_dict("list")
     if study.flow is not None:
         header["flow"] = study.flow.to_dict("list")
     if study.truth is not None:
@@ -56,7 +59,7 @@ def read_study(path: Path) -> Study:
             not any((v.abs() > 1e100).any() for v in covariates.values() if is_numeric(v)),
             "a covariate",
         )
-        truth, flow = header.get("truth"), header.get("flow")
+        truth, flow, atlas = map(header.get, ("truth", "flow", "atlas"))
         labels: dict[str, Any] = {label: str(header[label]) for label in _LABELS}
         return Study(
             ids=tuple(map(str, header["ids"])),
@@ -68,6 +71,7 @@ def read_study(path: Path) -> Study:
             ),
             outcome=outcome,
             groupings=pd.DataFrame(dict(header.get("groupings", {})), range(n), dtype="str"),
+            atlas=atlas and pd.DataFrame(atlas)[list(_ATLAS)].astype(_ATLAS),
             flow=flow and pd.DataFrame(flow)[list(_FLOW)].astype(_FLOW),
             zero_is_missing=bool(header["zero_is_missing"]),
             missing_codes=tuple(map(str, header.get("missing_codes", ()))),

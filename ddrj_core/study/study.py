@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ddrj_core.arrays import Bools, Calls, Ints
+from ddrj_core.study.atlas import Placement, locate
 from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, Block
 from ddrj_core.study.tallies import SnpTally, tally_snps
 from ddrj_core.text import counted, listed
@@ -156,6 +157,7 @@ class Study(Subjects):
     missing_codes: tuple[str, ...] = ()  # as the user declared them, likewise
     title: str = "study"
     provenance: Provenance | None = None
+    atlas: pd.DataFrame | None = None  # the user's own: name, x, y and z
     flow: pd.DataFrame | None = None  # the provenance's `subjects`, which is stored with a run
     # Columns that are no candidates but put subjects in groups, as text. It may have no rows.
     groupings: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -201,6 +203,11 @@ class Study(Subjects):
         if len(set(names)) < sum(len(set(part)) for part in own.values()):
             labels = [f"{block.label} {name}" for block in BLOCKS for name in own[block]]
         return pd.DataFrame({"kind": kinds, "name": names, "label": labels})
+
+    @cached_property
+    def placement(self) -> Placement:
+        """Where the ROIs lie, as far as their names tell."""
+        return locate(list(self.rois.columns), own=self.atlas)
 
     @cached_property
     def true_variables(self) -> Ints:

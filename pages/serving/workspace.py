@@ -26,7 +26,8 @@ from ddrj_core.storage.folder import CHAINS, VALIDATION, RunFolder
 from ddrj_core.storage.library import Library
 from pages.serving import hosting
 
-PAPER = "paper"
+PAPER, BESIDE_PAPER = "paper", ("procedure", "weights", "spatial")
+WEIGHTS_FILE, WEIGHTS_ERROR = "weights file", "weights error"
 VALIDATE_BY_ITSELF = "validate by itself"
 
 
@@ -60,6 +61,18 @@ class Workspace:
             reading.study = replace(with_truth(reading.study, truth), title=title)
         self.inputs, self.reading = inputs, reading
 
+    def clear(self) -> None:
+        """Forget the files and every choice made for them. A run is stopped, and stays saved."""
+        if self.run and self.run.active:
+            self.run.halt()
+        if self.race:
+            self.race.halt()
+        self.show(None)
+        self.inputs, self.reading, self.simulated, self.race = Inputs(), Reading(), None, None
+        for key in self.values:
+            st.session_state.pop(key, None)
+        self.values = {}
+
     def start(self, study: Study, prior: Prior, sampling: Sampling, *, watch: bool) -> None:
         """Start a run. The present one is stopped, and stays among the saved runs."""
         run = FitJob(study, prior, sampling, self.library.new_folder(), WATCHABLE_SECONDS * watch)
@@ -79,8 +92,10 @@ class Workspace:
     def set_settings(self, prior: Prior, sampling: Sampling) -> None:
         """Set the controls. That of `effects` also offers the paper's prior, as a whole."""
         values = asdict(prior)
-        if replace(prior, procedure="joint") == Prior.paper():
-            values = {"effects": PAPER, "procedure": prior.procedure}
+        beside = {name: values[name] for name in BESIDE_PAPER}
+        if prior == replace(Prior.paper(), **beside):
+            values = {"effects": PAPER, **beside}
+        self.values |= {WEIGHTS_FILE: (), WEIGHTS_ERROR: None}
         self.set_values(values | asdict(sampling))
 
     def show(self, run: FitJob | None) -> None:

@@ -40,6 +40,11 @@ def in_url(
     return value
 
 
+def turn_to(name: str, value: Any) -> None:
+    """Set a widget of `in_url` that has no scope. Call it from a callback."""
+    st.session_state[f"url {name} "] = value
+
+
 def player(scene: str, frames: int, draw: Callable[[int], None]) -> None:
     """Show frame after frame. A new `scene` starts again from the first."""
     state = st.session_state

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from ddrj_core import Prior, Sampling, SettingsError
+from ddrj_core import DataError, Prior, Sampling, SettingsError
 from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES
 from ddrj_core.model.samplers import SAMPLERS
+from ddrj_core.readers.named_numbers import read_weights
 from ddrj_core.runs.sampling import lengthened, planned, schedule
-from pages.serving.workspace import PAPER, Workspace
+from pages.serving.workspace import BESIDE_PAPER, PAPER, WEIGHTS_ERROR, WEIGHTS_FILE, Workspace
+from pages.widgets import show
+from pages.widgets.uploads import Sources, file_slot
 
 _DEFAULTS = asdict(Prior.adaptive()) | asdict(Sampling())
 _CHOICES = {
@@ -33,10 +37,14 @@ def _values(workspace: Workspace, names: Iterable[str]) -> dict[str, Any]:
 def chosen_prior(workspace: Workspace) -> Prior:
     """What the prior's controls say. Raises SettingsError if that is impossible."""
     values = _values(workspace, asdict(Prior()))
+    if workspace.values.get(WEIGHTS_ERROR):
+        raise SettingsError(workspace.values[WEIGHTS_ERROR])
     if values["effects"] == PAPER:
-        return replace(Prior.paper(), procedure=values["procedure"])
+        return replace(Prior.paper(), **_values(workspace, BESIDE_PAPER))
     if values["effects"] == "adaptive":
-        return Prior(**_values(workspace, ("effects", "model_prior", "expected_size")))
+        return Prior(
+            **_values(workspace, ("effects", "model_prior", "expected_size", "weights", "spatial"))
+        )
     return Prior(**values)
 
 
@@ -108,6 +116,37 @@ def model_controls(workspace: Workspace) -> None:
         with next(columns):
             more = "A signal that alike variables share goes on by the likeliest of them."
             _menu(workspace, "procedure", "Procedure", PROCEDURES, more)
+
+
+def _set_weights(workspace: Workspace, files: Sources) -> None:
+    weights, problem = {}, None
+    try:
+        weights = read_weights(files[0]) if files else {}
+    except DataError as error:
+        problem = str(error)
+    workspace.values |= {"weights": weights, WEIGHTS_FILE: files, WEIGHTS_ERROR: problem}
+
+
+def knowledge_controls(workspace: Workspace) -> None:
+    """Prior weights, and the spatial prior."""
+    left, right = st.columns(2)
+    with left:
+        hint = "A table of name and weight, such as from an earlier study. Those not listed get 1."
+        held = workspace.values.get(WEIGHTS_FILE, ())
+        file_slot("weights", "Prior weights", hint, held, partial(_set_weights, workspace), False)
+        if workspace.values.get("weights") and not held:
+            st.button(
+                "Remove the opened run's weights", on_click=_set_weights, args=(workspace, ())
+            )
+    with right:
+        workspace.remember(
+            st.toggle, "Neighbouring and mirror regions tend to matter together", "spatial", False
+        )
+        show.text(
+            "This helps where the true regions lie together, and costs a little where they do not. "
+            "It needs regions that the brain map can place.",
+            "quiet",
+        )
 
 
 def _menu(workspace: Workspace, name: str, label: str, meanings: dict[str, str], *more: str) -> str:

@@ -138,3 +138,15 @@ def study_uploads(workspace: Workspace) -> None:
             file_slot(
                 role, label, hint, held_files(inputs, role), change, role in _SEVERAL, reusable
             )
+
+
+def atlas_upload(workspace: Workspace) -> None:
+    """A slot for the places of ROIs that no built-in atlas names."""
+    file_slot(
+        "atlas",
+        "Atlas (optional)",
+        "A table of name, x, y and z in MNI millimetres. FreeSurfer's and AAL's names need none.",
+        held_files(workspace.inputs, "atlas"),
+        lambda files: workspace.load(replace(workspace.inputs, **role_files("atlas", files))),
+        several=False,
+    )

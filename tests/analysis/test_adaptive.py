@@ -110,7 +110,7 @@ def test_a_risk_does_not_depend_on_who_else_is_predicted(trials):
         (1, 0, FEW, "1 region stands out: roi1 "),
         (0, 1.5, SPREAD, "No single variable stands out: the signal is spread over many regions"),
         (1.2, 1.5, BOTH, "A further signal is spread over many regions"),
-        (0, 0, NOTHING, "There is no evidence of any signal in the regions:"),
+        (0, 0, NOTHING, "There is no evidence of any signal in the regions."),
     ],
 )
 def test_four_answers_are_told_apart(large, tau, kind, words):
@@ -118,6 +118,15 @@ def test_four_answers_are_told_apart(large, tau, kind, words):
     right = [result for result in results if Answer.of(result, 0.5).kind == kind]
     assert len(right) >= (19 if kind == NOTHING else 16)
     assert words in finding(right[0])
+
+
+def test_noise_is_no_spread_signal_under_a_prior_that_rules_out_none():
+    result = ddrj.fit(simulated(0, 200, 30)[0].study, replace(ADAPTIVE, model_prior="flat"), QUICK)
+    assert "cannot tell whether there is any signal" in finding(result)
+
+
+def test_one_huge_effect_among_two_is_not_called_spread():
+    assert "spread over" not in finding(simulated(0, 80, 2, large=100)[0]).split(" A further")[0]
 
 
 def test_mcic_s_signal_is_spread_and_led_by_the_paper_s_regions(mcic):

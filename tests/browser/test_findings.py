@@ -38,7 +38,7 @@ def test_results_and_risk(page, url, example_result, example, tmp_path):
     page.get_by_role("slider").press("ArrowRight")
     sees(page, "At 51%")
     table = pd.read_csv(download(page, "All variables", tmp_path / "variables.csv"))
-    pd.testing.assert_frame_equal(table, example_result.variables)
+    pd.testing.assert_frame_equal(table.fillna({"region": ""}), example_result.variables)
     for tab, name in (
         ("Effects", "forest"),
         ("Brain and genome", "genome"),

@@ -4,7 +4,17 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import chart, choose, press, sees, settle, type_in, visit
+from tests.browser.driving import (
+    chart,
+    choose,
+    download,
+    press,
+    sees,
+    settle,
+    type_in,
+    unfold,
+    visit,
+)
 
 
 def test_a_race_on_one_of_the_papers_simulations(page, url):
@@ -14,6 +24,9 @@ def test_a_race_on_one_of_the_papers_simulations(page, url):
     page.get_by_role("button", name="Simulate", exact=True).click()
     sees(page, "116 ROIs and 0 SNPs, simulated")
     visit(page, "Compare")
+    unfold(page, "Race on your own data")
+    page.get_by_text("Set the variances myself").click()
+    type_in(page, "Seconds", 0)
     type_in(page, "Iterations", 10_000)
     type_in(page, "Replicates", 4)
     press(page, "Start the race")
@@ -24,6 +37,20 @@ def test_a_race_on_one_of_the_papers_simulations(page, url):
     assert element.evaluate("e => e.isConnected && e.data.every(lane => lane.x.at(-1) > 9000)")
     type_in(page, "Seed", 2)
     sees(page, "This race used other data or settings")
+    visit(page, "Data")
+    press(page, "New study")
+    expect(page.get_by_text("116 ROIs")).to_have_count(0)
+    visit(page, "Run")
+    sees(page, "No data are loaded yet")
+
+
+def test_a_ready_race_needs_no_data_and_gives_a_report(page, url, tmp_path):
+    page.goto(f"{url}/compare")
+    press(page, "Race")
+    sees(page, "Per iteration, DDRJ wins")
+    page.goto(download(page, "Report", tmp_path / "race.html").as_uri())
+    chart(page, "advantage")
+    chart(page, "arrival")
 
 
 def test_stepping_through_jumps_and_sharing_the_scene(page, url):
@@ -43,7 +70,8 @@ def test_stepping_through_jumps_and_sharing_the_scene(page, url):
     press(page, "Reset")
     sees(page, "Jump 1.")
 
-    page.get_by_text("All the models").click()
+    page.get_by_text("1 · The idea").click()
+    press(page, "Next")
     press(page, "Step")
     expect(chart(page, "walk-graph")).to_contain_text("iteration 2")
     page.get_by_text("Lindley's paradox").click()
@@ -52,4 +80,6 @@ def test_stepping_through_jumps_and_sharing_the_scene(page, url):
     sees(page, "With variance 10,")
     expect(page).to_have_url(re.compile("scene=lindley.*value=10"))
     page.goto(f"{url}/learn?scene=nonsense&seed=-x&step=99999")
+    sees(page, "One jump leads to")
+    page.goto(f"{url}/learn?scene=jump&seed=-x&step=99999")
     sees(page, "Jump 1.")

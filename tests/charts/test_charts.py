@@ -9,6 +9,7 @@ import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of
 from ddrj_core.charts import inclusion, traces
 from ddrj_core.report import results, risk
+from ddrj_core.report.brain import Brain
 from ddrj_core.report.elements import Chart, Row
 from ddrj_core.study import atlas
 
@@ -25,7 +26,7 @@ def test_live_payload_stays_bounded_over_millions_of_iterations(joint):
 def test_bars_show_the_likeliest_variables_in_order(joint_result):
     table = joint_result.variables
     mppi, mcse = table["mppi"].to_numpy(), table["mcse"].to_numpy()
-    figure = go.Figure(inclusion.mppi_bars(joint_result.study, mppi, 0.4, 3, mcse, 0.5))
+    figure = go.Figure(inclusion.mppi_bars(joint_result.study, mppi, 0.4, 3, mcse, np.full(6, 0.5)))
     assert list(figure.layout.yaxis.ticktext) == list(table.nlargest(3, "mppi")["name"])
     assert figure.layout.shapes[0].x0 == 0.4
 
@@ -42,9 +43,7 @@ def charts_in(blocks):
 def test_every_result_figure_is_valid_plotly_and_plain_json(example_result):
     result = example_result
     blocks = results.variables(result, 0.5) + results.effects(result) + results.models(result)
-    blocks += (
-        results.brain(result, False) + results.genome(result, 0.5) + results.convergence(result)
-    )
+    blocks += Brain.of(result).section() + results.genome(result, 0.5) + results.convergence(result)
     personal = risk.PersonalRisk(result, result.study.take(np.array([0])), None, 0.01, "point")
     blocks += personal.answer(True) + personal.details(True)
     figures = dict(charts_in(blocks))
@@ -64,6 +63,6 @@ def test_every_result_figure_is_valid_plotly_and_plain_json(example_result):
 def test_regions_are_matched_by_name_in_any_usual_spelling():
     found = atlas.locate(
         ["Left-Hippocampus", "age", "vermis_1_2", "Cerebellum_4_5_R", "Hippocampus"]
-    )
+    ).places
     assert found["name"].to_dict() == {0: "Hippocampus_L", 2: "Vermis_1_2", 3: "Cerebelum_4_5_R"}
-    assert len(atlas.locate(list(atlas.regions()["name"]))["name"].unique()) == 116
+    assert len(atlas.locate(list(atlas.regions()["name"])).places["name"].unique()) == 116

@@ -8,12 +8,15 @@ import pytest
 
 import ddrj_core as ddrj
 from ddrj_core.analysis import inclusion
+from ddrj_core.analysis.duel import Duel
 from ddrj_core.analysis.result import posterior_of
-from ddrj_core.analysis.scoreboard import FIRST_VISIT, ratio_margin, score
+from ddrj_core.analysis.scoreboard import FIRST_VISIT, Replicates, ratio_margin, score
 from ddrj_core.experiments.race import Race
-from ddrj_core.learn.studies import teaching_study
+from ddrj_core.experiments.ready_races import READY
+from ddrj_core.report.document import race_html
 from ddrj_core.report.elements import Chart
 from ddrj_core.report.race import WatchedRace
+from ddrj_core.simulation.teaching import teaching_study
 from tests.helpers import assert_same_draws, exact_files, finish, flags
 
 PAIR = ["ddrj", "uniform"]
@@ -42,9 +45,9 @@ def test_the_lanes_are_ordinary_runs_and_the_scores_are_theirs(raced):
 
 
 def verdicts(posteriors, seconds=(1, 1)):
-    return score(posteriors, [np.full(12, time) for time in seconds], None).verdicts.set_index(
-        "per"
-    )
+    times = zip(posteriors.items(), seconds, strict=True)
+    lanes = {name: Replicates.of(run, np.full(12, time)) for (name, run), time in times}
+    return score(lanes).verdicts.set_index("per")
 
 
 def test_the_verdict_says_when_uniform_wins_and_when_nobody_does(raced):
@@ -104,3 +107,71 @@ def test_a_finished_race_on_a_page_keeps_its_pictures_and_no_draws(joint):
     finish(race)
     assert race.posteriors == {}
     assert sum(isinstance(block, Chart) for block in race.pictures(live=False)) == 4
+
+
+def test_arrival_is_judged_apart_from_the_chains_own_draws(raced):
+    race, board = raced
+    assert 0 in race.sought
+    for name, posterior in race.posteriors.items():
+        first = [
+            1 + posterior.holds(chain, race.sought).all(axis=1).argmax() for chain in range(12)
+        ]
+        assert list(race.arrivals.iterations[name]) == first
+    assert list(board.arrivals["per"]) == ["iteration", "second"]
+
+
+def test_replicates_are_added_until_a_race_is_decided_and_no_longer(joint):
+    sampling = ddrj.Sampling(iterations=1000, thin=10, chains=3)
+    once, more = (
+        finish(Race(joint, ddrj.Prior(), sampling, ["ddrj-plus", "uniform"], seconds=s))
+        for s in (0, 1e5)
+    )
+    assert once.replicates["chain"].max() == 3
+    assert more.verdicts["winner"][0] == "ddrj-plus"
+    clear = Race(
+        joint,
+        ddrj.Prior(),
+        replace(sampling, chains=16),
+        ["ddrj-plus", "uniform"],
+        aspects=["mixing"],
+        seconds=1e5,
+    )
+    assert finish(clear).replicates["chain"].max() < 16 * 32
+
+
+def test_looking_again_and_again_seldom_makes_a_winner_of_equals():
+    pairs, sizes = np.random.default_rng(0).normal(size=(1000, 2, 256, 3)), 8 << np.arange(6)
+
+    def winners(looks):
+        errors = [pairs[:, :, :size].var(axis=2).sum(axis=2) for size in sizes]
+        margins = [[ratio_margin(*pair[:, :size], looks) for pair in pairs] for size in sizes]
+        return (np.max(errors, axis=2) / np.min(errors, axis=2) > margins).any(axis=0).mean()
+
+    assert winners(len(sizes)) <= 0.05 < 0.1 < winners(1)
+
+
+def test_a_sampler_meets_itself_with_other_seeds(joint):
+    race = Race(joint, ddrj.Prior(), ddrj.Sampling(iterations=1000, chains=8), ["ddrj", "ddrj"])
+    verdicts = finish(race).verdicts
+    assert set(verdicts["against"]) == {"ddrj again"}
+    assert verdicts["ratio"][0] != 1
+    assert verdicts["lower"][0] < 1 < verdicts["upper"][0]
+
+
+def test_a_tie_says_how_close_and_why():
+    duel = Duel(("ddrj", "uniform"), 2.0, 1.02, 1.1, None, "as efficient")
+    assert duel.verdict("second")["verdict"] == (
+        "Per second, DDRJ and Uniform RJ tie: they are within 18% of each other. An iteration of "
+        "DDRJ achieves 2.0 times as much, and takes 2.0 times as long."
+    )
+
+
+@pytest.mark.parametrize("name", list(READY))
+def test_a_ready_race_names_its_winner_per_iteration_and_makes_a_report(name):
+    race = WatchedRace.ready(name, 1)
+    board = finish(race)
+    for verdicts in (board.arrivals, board.verdicts):
+        assert verdicts.empty or verdicts["winner"][0] == READY[name].samplers[0]
+    report = race_html(race, board).decode()
+    assert "Per second, " in report
+    assert ('data-chart="advantage"' in report) == (name == "finding")

@@ -11,7 +11,7 @@ import ddrj_core as ddrj
 from ddrj_core.experiments import validation
 from ddrj_core.experiments.sensitivity import Sensitivity
 from ddrj_core.model.samplers import DEFAULT_SAMPLER, SAMPLERS
-from ddrj_core.report import results
+from ddrj_core.report.brain import Brain
 from ddrj_core.report.sensitivity import conclusions
 from tests.helpers import finish, flags, note_text
 
@@ -37,9 +37,9 @@ def test_the_defaults_converge_and_find_the_twins_and_the_atlas_regions(mcic):
     assert result.verdict.warnings == []
     twins = result.groups.query("kind == 'snp' and correlation > 0.999")["members"]
     assert {"V75", "V76"} in [set(members.split(";")) for members in twins]
-    assert results.brain(result, atlas_order=False) == []
+    assert Brain.of(result).section() == []
     assert re.search(
-        "ROI V61</td><td[^>]*>Parietal_Inf_L", results.brain(result, atlas_order=True)[-1]
+        "ROI V61</td><td[^>]*>Parietal_Inf_L", Brain.of(result, atlas_order=True).section()[-1]
     )
 
 

@@ -9,7 +9,8 @@ from scipy import stats
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of
-from ddrj_core.learn import jumps, walk
+from ddrj_core.learn import idea, jumps, walk
+from ddrj_core.learn.course import SCENES
 from ddrj_core.learn.lessons import LESSONS
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.prior import log_model_prior
@@ -34,9 +35,14 @@ def test_the_steps_are_the_samplers_own_and_their_terms_add_up(sampler):
         prior = sum(
             log_model_prior(jumps.PRIOR, len(p), 13)[p.sum()] for p in np.split(included, [8])
         )
-        return np.array([stats.multivariate_normal(cov=np.eye(80) + x @ x.T).logpdf(latent), prior])
+        return np.array(
+            [
+                stats.multivariate_normal(cov=np.eye(study.n_subjects) + x @ x.T).logpdf(latent),
+                prior,
+            ]
+        )
 
-    assert 20 < sum(step.accepted for step in steps) < 280
+    assert 4 < sum(step.accepted for step in steps) < 280
     for step, after in zip(steps, path, strict=True):
         proposed = step.included ^ (np.arange(13) == step.variable)
         np.testing.assert_array_equal(after, proposed if step.accepted else step.included)
@@ -77,3 +83,25 @@ def test_each_lesson_answers_its_control(name):
     assert first[0] != last[0]
     for _, figure in charts_in(first + last):
         go.Figure(json.loads(json.dumps(figure, allow_nan=False)))
+
+
+@pytest.mark.parametrize("sampler", jumps.JUMPING)
+def test_true_variables_are_usually_accepted_whatever_the_seed(sampler):
+    true = jumps.STUDY.true_variables
+    for seed in range(20):
+        births = [
+            s.accepted for s in jumps.take_steps(sampler, seed) if s.birth and s.variable in true
+        ]
+        assert np.mean(births) >= 0.6, seed
+
+
+def test_the_fixed_model_singles_out_small_effects_and_the_adaptive_one_does_not():
+    for seed in range(3):
+        text = LESSONS["few-or-many"].show(1, seed)[0]
+        assert "fixed model singles out 0 " not in text
+        assert "the adaptive one 0 regions" in text
+
+
+def test_the_course_begins_with_the_idea_and_holds_every_lesson():
+    assert list(SCENES) == ["idea", "walk", "jump", *LESSONS]
+    assert "One jump leads to C (" in idea.scene(["A", "C"])[-1]

@@ -105,6 +105,7 @@ def posterior(study, draws):
     repeats = np.ceil(prior.ravel() * draws).astype(int)
     cells = rng.permutation(np.repeat(np.arange(prior.size), repeats))
     sums = np.zeros((BATCHES, 1 + sum(own.shape[1] for own in flags) + NEW))
+    models = np.zeros(2 ** (len(rois) + len(snps)))
     for number, part in enumerate(np.array_split(cells, BATCHES * (1 + len(cells) // 20_000))):
         places = np.unravel_index(part, prior.shape)
         spread = np.hstack([own[at] for own, at in zip(variances, places, strict=True)]) @ outers
@@ -114,12 +115,16 @@ def posterior(study, draws):
         sums[number % BATCHES] += (
             weight * prior.ravel()[part] / repeats[part] @ np.hstack([*seen, risks])
         )
+        inside = np.hstack([own[:, :-1] for own in seen[1:]])
+        codes = (inside @ 2 ** np.arange(inside.shape[1])[::-1]).astype(int)
+        models += np.bincount(codes, weight * prior.ravel()[part] / repeats[part], len(models))
     means = sums.sum(axis=0)[1:] / sums[:, 0].sum()
     *by_block, risks = np.split(means, np.cumsum([own.shape[1] for own in flags]))
     return {
         "mppi": np.concatenate([own[:-1] for own in by_block]).round(5).tolist(),
         "background": [round(own[-1], 5) for own in by_block],
         "risks": risks.round(5).tolist(),
+        "models": (models / models.sum()).round(6).tolist() if len(models) <= 64 else None,
         "error": round((sums[:, 1:] / sums[:, :1]).std(axis=0, ddof=1).max() / BATCHES**0.5, 5),
     }
 

@@ -9,11 +9,11 @@ from scipy import stats
 
 import ddrj_core as ddrj
 from ddrj_core.analysis.result import posterior_of
-from ddrj_core.learn.studies import teaching_study
 from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains
 from ddrj_core.simulation.scenarios import numbered_subjects
+from ddrj_core.simulation.teaching import teaching_study
 
 PRIOR = ddrj.Prior(expected_size=2, var_beta=0.6, var_alpha=4, var_delta=0.2)
 REPLICATIONS, DRAWS = 600, 19

@@ -1,6 +1,7 @@
 """Small made-up studies. Their data are fixed; a scene's seed moves only the chains."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,3 +31,11 @@ def teaching_study(
         {f"snp{number}": (alpha, 0.0) for number, alpha in (snps or {}).items()},
     )
     return draw_outcome(streams[2], everyone, n, truth, None, "Teaching study").study
+
+
+def diffuse_study(variance: float) -> Study:
+    """ROIs 1 and 2 have large effects, and are its truth. The rest share this variance equally."""
+    large, signs = {1: 0.9, 2: -0.9}, np.random.default_rng(3).choice([-1, 1], 98)
+    small = dict(enumerate(signs * np.sqrt(variance / len(signs)), 3))
+    study = teaching_study(900, 100, large | small)
+    return replace(study, truth=truth_table({f"roi{n}": beta for n, beta in large.items()}, {}))
