@@ -73,4 +73,5 @@ class Duel(NamedTuple):
             "winner": winner,
             "verdict": f"Per {per}, {text}{self._why() * (per == 'second' and not self.obstacle)}",
             "tie": tie,
+            "open": not (winner or tie or self.obstacle),  # to more replicates
         }

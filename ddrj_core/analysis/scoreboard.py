@@ -51,7 +51,7 @@ class Scoreboard:
 
 def undecided(verdicts: pd.DataFrame) -> bool:
     """Whether more replicates could still change any of these."""
-    return bool(len(verdicts) and ((verdicts["winner"] == "") & ~verdicts["tie"]).any())
+    return bool(len(verdicts) and verdicts["open"].any())
 
 
 class Replicates(NamedTuple):

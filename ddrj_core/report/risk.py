@@ -15,6 +15,7 @@ from ddrj_core.analysis.validation import Validation
 from ddrj_core.analysis.waterfall import waterfall
 from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.charts import risk as charts
+from ddrj_core.experiments.folds import site_warnings
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Element, Row
 from ddrj_core.report.validation import performance_sentence
@@ -159,6 +160,8 @@ class PersonalRisk:
                 "bad", "Do not use this number. It is shown on request.", [self.objection, *doubts]
             )
         doubts += giveaway_warnings(self.result.study.notes)
+        if validation and not validation.hold_out and site_warnings(self.result.study):
+            doubts.append("Site alone predicts the outcome, and validation did not hold sites out.")
         if doubts:
             return markup.callout("warning", doubts[0], doubts[1:])
         assert validation

@@ -11,6 +11,7 @@ from ddrj_core.analysis.result import predictor_of
 from ddrj_core.experiments import baselines
 from ddrj_core.experiments.validation import CrossValidation
 from ddrj_core.report.document import report_html
+from ddrj_core.report.risk import PersonalRisk
 from ddrj_core.report.validation import performance_sentence
 from ddrj_core.storage.experiments import read_validation, write_validation
 from ddrj_core.storage.folder import RunFolder
@@ -103,6 +104,12 @@ def test_telling_sites_apart_looks_good_until_they_are_held_out(covariates):
     assert apart.metrics["auc_lower"][0] < 0.5 < apart.metrics["auc_upper"][0]
     assert "could not be told from chance" in performance_sentence(apart)
     assert (apart.predictions.groupby("group")["fold"].nunique() == 1).all()
+    result = ddrj.fit(study, ADAPTIVE, QUICK)
+    beside = [
+        str(PersonalRisk(result, study.take([0]), each, None).answer(True))
+        for each in (random, apart)
+    ]
+    assert ["did not hold sites out" in text for text in beside] == [True, False]
     by_site = apart.subgroups.query("column == 'site'").set_index("value")
     assert list(by_site.index[by_site["auc"].isna()]) == ["S6"]
     assert set(apart.subgroups["column"]) == {"sex", "site"}
