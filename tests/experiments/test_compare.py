@@ -120,6 +120,14 @@ def test_arrival_is_judged_apart_from_the_chains_own_draws(raced):
     assert list(board.arrivals["per"]) == ["iteration", "second"]
 
 
+@pytest.fixture
+def untimed(monkeypatch):
+    """No race depends on this machine's speed: iterations cost alike, and time is never up."""
+    monkeypatch.setattr(Replicates, "iteration_seconds", 1e-6)
+    monkeypatch.setattr("ddrj_core.report.race._READY_SECONDS", 1e5)
+
+
+@pytest.mark.usefixtures("untimed")
 def test_replicates_are_added_until_a_race_is_decided_and_no_longer(joint):
     sampling = ddrj.Sampling(iterations=1000, thin=10, chains=3)
     once, more = (
@@ -166,6 +174,7 @@ def test_a_tie_says_how_close_and_why():
     )
 
 
+@pytest.mark.usefixtures("untimed")
 @pytest.mark.parametrize("name", list(READY))
 def test_a_ready_race_names_its_winner_per_iteration_and_makes_a_report(name):
     race = WatchedRace.ready(name, 1)
