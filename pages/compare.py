@@ -31,6 +31,7 @@ def start(race: WatchedRace) -> None:
         job.halt()
     workspace.race = WorkJob(race, least_seconds=_WATCHABLE_SECONDS)
     hosting.start(workspace.race)
+    st.session_state["close own race"] = True  # so that the race is in view
     st.rerun()
 
 
@@ -87,7 +88,9 @@ for card, (name, ready) in zip(cards, READY.items(), strict=True):
         show.heading(ready.title, ready.question)
         if st.button("Race", f"race {name}", type="secondary" if job else "primary"):
             start(WatchedRace.ready(name, seed))
-with own, st.expander("Race on your own data"):
+if st.session_state.pop("close own race", False):
+    st.session_state["own race"] = False
+with own, st.expander("Race on your own data", key="own race", on_change="rerun"):
     planned = own_race(workspace.study) if workspace.study else None
     if not workspace.study:
         show.text("No data are loaded. The Data page also has the paper's simulations.")

@@ -67,7 +67,7 @@ def _walk(
     for roi in members:
         pairs += _beside(field, inside, roi) / 2
     for swap in range(swaps):
-        place, new = below(rng, len(members)), np.searchsorted(field.offers, uniform(rng))
+        place, new = below(rng, len(members)), int(np.searchsorted(field.offers, uniform(rng)))
         if not inside[new]:
             old = members[place]
             inside[old] = False

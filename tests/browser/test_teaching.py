@@ -34,7 +34,10 @@ def test_a_race_on_one_of_the_papers_simulations(page, url):
     sees(page, "Per second,")
     sees(page, "Iterations to first reach the true model")
     expect(chart(page, "race-raster")).to_contain_text("★ roi115")
-    assert element.evaluate("e => e.isConnected && e.data.every(lane => lane.x.at(-1) > 9000)")
+    expect(page.get_by_role("button", name="Start the race")).to_be_hidden()
+    chart(page, "race-trace").scroll_into_view_if_needed()  # it is not drawn while out of sight
+    complete = "e => e.isConnected && e.data.every(lane => lane.x.at(-1) > 9000)"
+    page.wait_for_function(complete, arg=element)
     type_in(page, "Seed", 2)
     sees(page, "This race used other data or settings")
     visit(page, "Data")
@@ -60,9 +63,9 @@ def test_stepping_through_jumps_and_sharing_the_scene(page, url):
     press(page, "Step")
     sees(page, "Jump 2.")
     expect(page).to_have_url(re.compile("step=2"))
-    second = page.locator(".ddrj-callout").inner_text()
+    second = page.locator(".ddrj-callout").first.inner_text()
     page.goto(re.sub(r"w=\w+&?", "", page.url))
-    expect(page.locator(".ddrj-callout")).to_have_text(second)
+    expect(page.locator(".ddrj-callout").first).to_have_text(second)
     page.get_by_text("fast", exact=True).click()
     settle(page)
     press(page, "Play")
@@ -71,6 +74,9 @@ def test_stepping_through_jumps_and_sharing_the_scene(page, url):
     sees(page, "Jump 1.")
 
     page.get_by_text("1 · The idea").click()
+    sees(page, "One jump leads to")
+    sees(page, "A walk estimates it by counting")  # until then, Next is the scene's before
+    settle(page)
     press(page, "Next")
     press(page, "Step")
     expect(chart(page, "walk-graph")).to_contain_text("iteration 2")

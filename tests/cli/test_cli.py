@@ -23,7 +23,8 @@ def test_fit_writes_what_the_api_gives(cli, tmp_path, joint):
     assert summary["settings"]["burn_in"] == 10
     prior = ddrj.Prior(model_prior="flat", var_beta=4, var_alpha=4, var_delta=2)
     result = ddrj.fit(joint, prior, ddrj.Sampling(iterations=100, seed=3))
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "variables.csv"), result.variables)
+    written = pd.read_csv(tmp_path / "variables.csv", keep_default_na=False)
+    pd.testing.assert_frame_equal(written, result.variables)
     assert list(pd.read_csv(tmp_path / "models.csv")) == ["rois", "snps", "probability"]
 
 
