@@ -13,14 +13,8 @@ from scipy import sparse
 
 from ddrj_core.analysis import inclusion
 from ddrj_core.arrays import Floats, Ints
-from ddrj_core.model.background import (
-    BACKGROUNDS,
-    Standardised,
-    background_widths,
-    decompose,
-    kinship,
-    snp_scales,
-)
+from ddrj_core.model.background import BACKGROUNDS, background_widths
+from ddrj_core.model.kinship import Standardised, kinship, snp_kinship
 from ddrj_core.model.prior import is_adaptive
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study.blocks import BLOCKS, ROIS, TERMS, Block
@@ -49,11 +43,12 @@ class Background:
     def __init__(self, posterior: Posterior, block: Block, stored: Floats, taus: Floats) -> None:
         self.block, self.taus, self._stored = block, taus, stored
         self._encoding, study = posterior.encoding, posterior.study
+        self._snps = study.snps
         self.span = study.span(block)
         # What a variable's first column is divided by.
         self.scale: Floats = np.ones(study.sizes[block])
         if block != ROIS:
-            self.scale = snp_scales(study.snps.counts, self._encoding.snp_fill)
+            self.scale = study.snps.moments.scale
         self.training = self.columns_for(study)
         self._by_subject = len(self.scale) > study.n_subjects
 
@@ -66,7 +61,7 @@ class Background:
     @cached_property
     def _root(self) -> Floats:
         """R, with RᵀR = K⁺."""
-        vectors, values = decompose(kinship(self.training))
+        vectors, values = kinship(self.training) if self.block == ROIS else snp_kinship(self._snps)
         return (vectors[: len(values)] / np.sqrt(values)[:, None]).astype(np.float32)
 
     @cached_property
@@ -85,7 +80,8 @@ class Background:
         if not self._by_subject:
             return self._stored.mean(axis=0, dtype=float)
         mean = self._solved.mean(axis=0)
-        return np.concatenate([self.training.rows(part) @ mean for part in self.training.chunks()])
+        parts = self.training.chunks("Summing the effects")
+        return np.concatenate([self.training.rows(part) @ mean for part in parts])
 
     def effects(self, variables: Ints) -> Floats:
         """(draws, variables) w, or its mean given each draw."""
@@ -110,7 +106,7 @@ class Background:
         if not self._by_subject:
             return (self._stored @ theirs.rows(slice(None))).T, np.zeros(subjects.n_subjects)
         products, squares = np.zeros((subjects.n_subjects, n)), np.zeros(subjects.n_subjects)
-        for part in self.training.chunks():
+        for part in self.training.chunks("Comparing with the study"):
             rows = theirs.rows(part)
             products += rows.T @ self.training.rows(part)
             squares += np.square(rows).sum(axis=0, dtype=float)

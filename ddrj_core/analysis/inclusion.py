@@ -13,7 +13,7 @@ from ddrj_core.study.blocks import BLOCKS
 def mppi(posterior: Posterior) -> Floats:
     """Each variable's inclusion, averaged over every iteration after burn-in, thinned or not."""
     total = len(posterior.tally) * posterior.batch_sizes.sum()
-    sampled = np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1)
+    sampled = posterior.spread(np.clip(posterior.tally.sum(axis=(0, 1)) / max(total, 1), 0, 1))
     return np.where(settled(posterior), posterior.earlier.mppi, sampled)
 
 
@@ -26,9 +26,10 @@ def chain_mppi(posterior: Posterior) -> Floats:
     """(chains, variables) mppi by chain. A single chain is split into its two halves."""
     tally, sizes = posterior.tally, posterior.batch_sizes
     if len(tally) > 1 or len(sizes) < 2:
-        return np.asarray(tally.sum(axis=1) / sizes.sum())
+        return posterior.spread(tally.sum(axis=1) / sizes.sum())
     halves = np.array_split(np.arange(len(sizes)), 2)
-    return np.array([tally[0, half].sum(axis=0) / sizes[half].sum() for half in halves])
+    means = [tally[0, half].sum(axis=0) / sizes[half].sum() for half in halves]
+    return posterior.spread(np.array(means))
 
 
 def mcse(posterior: Posterior) -> Floats:
@@ -41,7 +42,7 @@ def mcse(posterior: Posterior) -> Floats:
     tally, sizes = posterior.tally, posterior.batch_sizes
     chains, batches, variables = tally.shape
     if chains * batches < 2:
-        return np.full(variables, np.nan)
+        return np.full(len(posterior.study.variables), np.nan)
     deviation = tally - sizes[:, None] * tally.sum(axis=(0, 1)) / (chains * sizes.sum())
 
     def products(lag: int, among: Floats) -> Floats:
@@ -57,7 +58,7 @@ def mcse(posterior: Posterior) -> Floats:
             break
     correction = chains * batches / (chains * batches - 1)
     errors = np.sqrt(np.maximum(total, independent) * correction) / (chains * sizes.sum())
-    return np.where(settled(posterior), posterior.earlier.mcse, errors)
+    return np.where(settled(posterior), posterior.earlier.mcse, posterior.spread(errors))
 
 
 def variable_table(posterior: Posterior) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ddrj_core.arrays import Floats
-from ddrj_core.model.background import Standardised, snp_scales
+from ddrj_core.model.kinship import Standardised
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.text import counted, listed
 
@@ -24,8 +24,7 @@ def _unlinked(posterior: Posterior) -> Floats:
     study, encoding = posterior.study, posterior.encoding
     common = np.flatnonzero(study.snps.tally.minor_frequency >= _COMMON)
     snps = common[:: max(1, -(-len(common) // _MOST_SNPS))]
-    counts, fill = study.snps.counts[snps, :_MOST_SUBJECTS], encoding.snp_fill[snps]
-    rows = Standardised(counts, fill, snp_scales(counts, fill)).rows(slice(None))
+    rows = Standardised.of_snps(study.snps).rows(snps)[:, :_MOST_SUBJECTS]
     fixed = np.linalg.qr(encoding.fixed(study)[:, :_MOST_SUBJECTS].T)[0].astype(np.float32)
     rows = _unit(rows - rows @ fixed @ fixed.T)
     linked, kept = np.square(rows @ rows.T) > _LINKED, np.ones(len(rows), bool)

@@ -44,7 +44,8 @@ class Imputer(NamedTuple):
         if mostly := unknown.mean() > 0.5:
             slopes += background.fitted @ self.regression.T.astype(np.float32)
             own += background.fitted[np.arange(len(own)), self.donors]
-        for part in background.training.chunks(np.flatnonzero(unknown != mostly)):
+        fewer = np.flatnonzero(unknown != mostly)
+        for part in background.training.chunks("Allowing for unknown values", fewer):
             values, effects = background.training.rows(part), background.effects(part)
             sign = -1 if mostly else 1
             slopes += sign * (effects @ (values @ self.regression.T))

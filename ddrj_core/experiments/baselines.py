@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ddrj_core.arrays import Floats, Ints
-from ddrj_core.model.background import decompose
 from ddrj_core.model.encoding import Encoding
+from ddrj_core.model.kinship import decompose
 from ddrj_core.study.study import Study
 
 BASELINES = ("lasso", "ridge", "random_forest")

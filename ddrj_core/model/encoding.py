@@ -12,7 +12,6 @@ import pandas as pd
 from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, TERMS, Term
 from ddrj_core.study.study import Study, Subjects, is_numeric
-from ddrj_core.study.tallies import snp_blocks
 
 
 class CovariateColumn(NamedTuple):
@@ -69,12 +68,7 @@ class Encoding:
     @classmethod
     def learn(cls, study: Study) -> Self:
         """Learn the encoding from these subjects alone."""
-        counts = study.snps.counts
-        fill = np.zeros((len(counts), 2), np.float32)
-        for chunk in snp_blocks(counts):
-            called = np.maximum((counts[chunk] >= 0).sum(axis=1), 1)
-            sums = [c.sum(axis=1, dtype=float) for c in snp_columns(counts[chunk], fill[chunk])]
-            fill[chunk] = np.column_stack(sums) / called[:, None]
+        fill = study.snps.moments.means
         covariates = study.covariates
         levels = {
             name: list(v.dropna().unique()) for name, v in covariates.items() if not is_numeric(v)

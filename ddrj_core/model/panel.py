@@ -4,15 +4,15 @@ import numpy as np
 
 from ddrj_core.arrays import Floats, Ints
 from ddrj_core.model.encoding import snp_columns
+from ddrj_core.model.pilot import run_pilot
 from ddrj_core.model.rare import find_rare, prioritised
-from ddrj_core.samplers.driver import start_chain
 from ddrj_core.samplers.jit import entry
 from ddrj_core.samplers.panel import OutsidePanel, Panel, cross_products
 from ddrj_core.samplers.plus import Precomputed, run_plus
 from ddrj_core.samplers.products import row_products, snp_products
-from ddrj_core.samplers.rng import new_stream
 from ddrj_core.samplers.simd import DOUBLES, SINGLES, aligned_zeros, padded
-from ddrj_core.samplers.state import Target, empty_buffer, empty_state
+from ddrj_core.samplers.state import Target
+from ddrj_core.study.study import Study
 
 PANEL_COLUMNS = 640
 SCANNED_PER_ITERATION = 256
@@ -128,27 +128,13 @@ def _arranged(
     )
 
 
-def precompute(target: Target) -> Precomputed:
-    """Everything that DDRJ+ computes once.
-
-    A short pilot chain, with a seed of its own, finds which variables deserve the most effort. It
-    is over before any chain starts, so nothing adapts while draws are made.
-    """
+def precompute(target: Target, _: Study) -> Precomputed:
+    """Everything that DDRJ+ computes once, with the help of a pilot."""
     alone, rare = _alone(target), find_rare(target)
     order = np.argsort(-_promise(target, alone), kind="stable")
     panel, outside = _arranged(target, alone, order, np.ones(len(order)))
-    state = empty_state(target, new_stream(np.random.SeedSequence(0)))
-    start_chain(target, state, order[:0])
-    everyone = prioritised(target, rare, np.zeros(len(target.counts)))
-    length = _PILOT_ITERATIONS
-    run_plus(
-        target,
-        (panel, outside, everyone),
-        state,
-        empty_buffer(state),
-        (length, length // 10, length),
-    )
-    mppi = state.tally.sum(axis=0) / (length - length // 10)
+    first = panel, outside, prioritised(target, rare, np.zeros(len(target.counts)))
+    mppi = run_pilot(run_plus, target, first, _PILOT_ITERATIONS, _PILOT_ITERATIONS // 10).mppi
     order = order[np.argsort(-mppi[order], kind="stable")]
     return *_arranged(target, alone, order, mppi), prioritised(
         target, rare, mppi[len(target.rois) :]

@@ -19,13 +19,12 @@ def find_rare(target: Target) -> RareGenotypes:
     n, m, found = len(target.sign), len(target.counts), []
     for chunk in snp_blocks(target.counts):
         counts, fill = target.counts[chunk, :n], target.snp_fill[chunk]
-        uncertain = (counts < 0) | (counts != counts.round())
-        others = np.count_nonzero(uncertain, axis=1)
-        for copies in range(3):
-            carriers = counts == copies
-            count = np.count_nonzero(carriers, axis=1)
+        others = n - target.carriers[chunk].sum(axis=1)
+        for copies, count in enumerate(target.carriers[chunk].T):
             few = np.flatnonzero((count > 0) & (count + others <= MOST_CARRIERS))
-            row, subject = np.nonzero(carriers[few] | uncertain[few])
+            theirs = counts[few]
+            uncertain = (theirs < 0) | (theirs != theirs.round())
+            row, subject = np.divmod(np.flatnonzero((theirs == copies) | uncertain), n)
             z, dominance = (
                 c[:, 0].astype(float)
                 for c in snp_columns(counts[few[row], subject][:, None], fill[few[row]])

@@ -9,6 +9,7 @@ from ddrj_core.samplers import adaptive
 from ddrj_core.samplers.jump import run_ddrj, run_uniform
 from ddrj_core.samplers.plus import run_plus
 from ddrj_core.samplers.state import Target
+from ddrj_core.study.study import Study
 
 
 class Kernel(NamedTuple):
@@ -16,7 +17,7 @@ class Kernel(NamedTuple):
 
     run: Callable[..., None]  # takes (target, precomputed, state, buffer, plan)
     iterations: int  # by default
-    prepare: Callable[[Target], object] = lambda _: None  # once for all chains
+    prepare: Callable[[Target, Study], object] = lambda *_: None  # once for all chains
 
 
 class Sampler(NamedTuple):

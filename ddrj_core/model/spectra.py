@@ -7,19 +7,20 @@ from scipy import linalg
 
 from ddrj_core.arrays import Floats, Ints
 from ddrj_core.model import background
-from ddrj_core.model.background import Standardised
 from ddrj_core.model.encoding import snp_columns
+from ddrj_core.model.kinship import Standardised, decompose, kinship, snp_kinship
+from ddrj_core.model.pilot import Pilot, run_pilot
 from ddrj_core.model.rare import find_rare, prioritised
 from ddrj_core.samplers import adaptive
 from ddrj_core.samplers.adaptive import Precomputed
-from ddrj_core.samplers.driver import start_chain
+from ddrj_core.samplers.exchange import Rivals
 from ddrj_core.samplers.jit import entry
 from ddrj_core.samplers.products import row_products
-from ddrj_core.samplers.rng import new_stream
 from ddrj_core.samplers.simd import aligned_zeros, padded
 from ddrj_core.samplers.spectrum import Spectrum
-from ddrj_core.samplers.state import ROI, SNP, Target, empty_buffer, empty_state
+from ddrj_core.samplers.state import FIRST_TAU, ROI, SNP, Target
 from ddrj_core.study.blocks import BLOCKS
+from ddrj_core.study.study import Study
 
 PANEL_MEMBERS = 1024  # of each block
 CORE, CYCLES = 24, 3
@@ -27,6 +28,9 @@ SCANNED = 1024  # at least so many outside it at each iteration,
 _LONGEST_SCAN = 64  # and all within so many iterations
 _PILOT_ITERATIONS = 300
 _MOST_LEADS, _LEAD_MPPI = 100, 0.02
+_MOST_RIVALS, _RIVAL_MPPI = 128, 0.003
+# An exchange costs about as much as rotating by a basis of this size. Small studies make fewer.
+EXCHANGE_COST, _LONGEST_PERIOD = 2**20, 16
 
 
 def _singles(rows: Floats) -> Floats:
@@ -36,11 +40,10 @@ def _singles(rows: Floats) -> Floats:
     return out
 
 
-def _standardised(target: Target, space: int) -> Standardised:
-    (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
+def _standardised(target: Target, study: Study, space: int) -> Standardised:
     if space == ROI:
-        return Standardised(target.rois[:, :n])
-    return Standardised(target.counts[:, :n], target.snp_fill, target.unit[q + g :][:m] ** -0.5)
+        return Standardised(target.rois[:, : study.n_subjects])
+    return Standardised.of_snps(study.snps)
 
 
 def _centred(target: Target, space: int, members: Ints) -> Floats:
@@ -53,23 +56,23 @@ def _centred(target: Target, space: int, members: Ints) -> Floats:
     return (both - fill[:, :, None]).reshape(-1, n)
 
 
-def _basis(target: Target, space: int) -> tuple[Floats, Floats]:
+def _basis(target: Target, study: Study, space: int) -> tuple[Floats, Floats]:
     """Uᵀ, and the D that are not 0. With few columns, U spans just those."""
-    block = _standardised(target, space)
+    block = _standardised(target, study, space)
     p, n = block.shape
     if not p:
         return np.zeros((0, n)), np.zeros(0)
     if (1 + space) * p + len(target.fixed) >= n:
-        return background.decompose(background.kinship(block))
+        return snp_kinship(study.snps) if space == SNP else kinship(block)
     columns = np.vstack([_centred(target, space, np.arange(p)), target.fixed])
     span = linalg.qr(columns.T, mode="economic", overwrite_a=True, check_finite=False)[0]
     within = block.rows(slice(None)) @ span
-    vectors, eigenvalues = background.decompose(within.T @ within / p)
+    vectors, eigenvalues = decompose(within.T @ within / p)
     return vectors @ span.T, eigenvalues
 
 
-def _without_panel(target: Target, space: int) -> Spectrum:
-    block, (basis, eigenvalues) = _standardised(target, space), _basis(target, space)
+def _without_panel(target: Target, study: Study, space: int) -> Spectrum:
+    block, (basis, eigenvalues) = _standardised(target, study, space), _basis(target, study, space)
     (p, n), rank = block.shape, len(eigenvalues)
     spread = np.outer(background.TAUS, np.pad(eigenvalues, (0, len(basis) - rank)))
     weights, to_effects = _singles(1 / (1 + spread)), np.zeros((0, n))
@@ -121,15 +124,15 @@ def _with_panel(target: Target, space: int, bare: Spectrum, promise: Floats) -> 
     )
 
 
-def _association(target: Target, space: int, bare: Spectrum) -> Floats:
+def _association(target: Target, block: Standardised, bare: Spectrum) -> Floats:
     """Each variable's score with the outcome, beside the covariates and a middling background."""
-    block, n = _standardised(target, space), len(target.sign)
     if not block.shape[0]:
         return np.zeros(0)
     rest = target.sign - np.linalg.lstsq(target.fixed.T, target.sign)[0] @ target.fixed
-    basis, weights = bare.basis[:, :n], bare.weights[len(bare.taus) // 2, : len(bare.basis)]
-    weighted = (weights * (basis @ rest.astype(np.float32))) @ basis
-    return np.concatenate([np.abs(block.rows(part) @ weighted) for part in block.chunks()])
+    basis, weights = bare.basis[:, : len(rest)], bare.weights[len(bare.taus) // 2]
+    weighted = (weights[: len(basis)] * (basis @ rest.astype(np.float32))) @ basis
+    parts = block.chunks("Ranking the variables")
+    return np.concatenate([np.abs(block.rows(part) @ weighted) for part in parts])
 
 
 def _with_proxies(block: Standardised, mppi: Floats) -> Floats:
@@ -137,48 +140,68 @@ def _with_proxies(block: Standardised, mppi: Floats) -> Floats:
     leads = np.argsort(-mppi, kind="stable")[:_MOST_LEADS]
     leads = leads[mppi[leads] >= _LEAD_MPPI]
     theirs, promise = block.rows(leads).T / (block.shape[1] - 1), mppi.copy()
-    for part in block.chunks() if len(leads) else ():
-        likeness = np.square(block.rows(part) @ theirs) ** 4
+    for part in block.chunks("Finding linked variables") if len(leads) else ():
+        likeness = np.square(np.square(np.square(block.rows(part) @ theirs)))
         promise[part] = np.maximum(promise[part], (likeness * mppi[leads]).max(axis=1))
     return promise
 
 
-def without_panels(target: Target) -> Precomputed:
+def _rivals(
+    target: Target, space: int, spectrum: Spectrum, count: int, pilot: Pilot | None = None
+) -> Rivals:
+    """The panel's first `count`, with what the pilot found of their effects and of τ."""
+    n, (width, grid) = len(target.sign), (len(spectrum.basis), spectrum.taus)
+    variables, rows = spectrum.panel[:count], spectrum.columns[: count * (1 + space), :width]
+    theta, tau = np.zeros(len(rows)), 0.0
+    if pilot:
+        columns = len(target.fixed) + variables[:, None] + np.r_[0, len(target.counts)][: 1 + space]
+        theta, tau = pilot.coefficients[columns.ravel()], pilot.variances[FIRST_TAU + space]
+    # Effects are on the scale of all that they leave unexplained, which grows with τ.
+    thetas = np.outer(np.sqrt((1 + grid) / (1 + tau)), theta)
+    # The mean of the probit's information, about 0.637 exp(−0.363 η²), over a normal predictor.
+    curvature = 0.637 / np.sqrt(1 + 0.727 * (grid + np.square(thetas @ rows).sum(axis=1) / n))
+    eigenvalues = np.pad(spectrum.eigenvalues, (0, width - len(spectrum.eigenvalues)))
+    smoothed = aligned_zeros((len(grid), len(rows), padded(n)), np.float32)
+    gram = np.zeros((len(grid), len(rows), len(rows)), np.float32)
+    for j, w in enumerate(curvature if count else ()):
+        left = (1 / (1 + w * grid[j] * eigenvalues)).astype(np.float32)
+        np.matmul(rows * left, spectrum.basis, out=smoothed[j])
+        half = rows * np.sqrt(float(w) * left)
+        gram[j] = half @ half.T
+    usual = np.einsum("tr,trn->tn", thetas.astype(np.float32), smoothed).astype(float)
+    period = min(_LONGEST_PERIOD, 1 + EXCHANGE_COST // max(1, n * width))
+    return Rivals(variables, curvature, smoothed, gram, usual, period)
+
+
+def without_panels(target: Target, study: Study) -> Precomputed:
     """For samplers that choose variables given the background."""
-    return Precomputed(
-        (_without_panel(target, ROI), _without_panel(target, SNP)), find_rare(target)
-    )
+    rois, snps = (_without_panel(target, study, space) for space in (ROI, SNP))
+    nobody = _rivals(target, ROI, rois, 0), _rivals(target, SNP, snps, 0)
+    return Precomputed((rois, snps), find_rare(target), nobody)
 
 
-def with_panels(target: Target) -> Precomputed:
-    """For DDRJ+. A short pilot chain finds which variables deserve the most effort.
-
-    That is over before any chain starts, and affects only the speed of mixing.
-    """
-    bare, rare = without_panels(target)
+def with_panels(target: Target, study: Study) -> Precomputed:
+    """For DDRJ+, with the help of a pilot."""
+    (bare, rare, nobody), spaces = without_panels(target, study), (ROI, SNP)
+    blocks = [_standardised(target, study, space) for space in spaces]
 
     def arranged(promise: list[Floats], snp_mppi: Floats) -> Precomputed:
-        spectra = (
-            _with_panel(target, ROI, bare[ROI], promise[ROI]),
-            _with_panel(target, SNP, bare[SNP], promise[SNP]),
-        )
-        return Precomputed(spectra, prioritised(target, rare, snp_mppi, free=0))
+        rois, snps = (_with_panel(target, space, bare[space], promise[space]) for space in spaces)
+        return Precomputed((rois, snps), prioritised(target, rare, snp_mppi, free=0), nobody)
 
-    scores = [_association(target, space, bare[space]) for space in (ROI, SNP)]
+    scores = [_association(target, blocks[space], bare[space]) for space in spaces]
     first = arranged(scores, np.zeros(len(target.counts)))
-    state = empty_state(target, new_stream(np.random.SeedSequence(0)))
-    start_chain(target, state, np.zeros(0, np.int64))
-    length, burn_in = _PILOT_ITERATIONS, _PILOT_ITERATIONS // 5
-    adaptive.run_plus(target, first, state, empty_buffer(state), (length, burn_in, length))
-    mppi = np.split(state.tally.sum(axis=0) / (length - burn_in), [len(target.rois)])
-    return arranged(
-        [
-            _with_proxies(_standardised(target, space), mppi[space])
-            + 1e-9 * scores[space] / scores[space].max(initial=1)
-            for space in (ROI, SNP)
-        ],
-        mppi[SNP],
-    )
+    pilot = run_pilot(adaptive.run_plus, target, first, _PILOT_ITERATIONS, _PILOT_ITERATIONS // 5)
+    mppi = np.split(pilot.mppi, [len(target.rois)])
+    promise = [
+        _with_proxies(blocks[space], mppi[space])
+        + 1e-9 * scores[space] / scores[space].max(initial=1)
+        for space in spaces
+    ]
+    final = arranged(promise, mppi[SNP])
+    counts = [min((own >= _RIVAL_MPPI).sum(), _MOST_RIVALS, PANEL_MEMBERS) for own in promise]
+    rois, snps = (_rivals(target, s, final.spectra[s], counts[s], pilot) for s in spaces)
+    return final._replace(rivals=(rois, snps))
 
 
 @entry

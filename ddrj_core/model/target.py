@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ddrj_core.arrays import Array, Calls, Floats
-from ddrj_core.model.background import background_stride, snp_scales
-from ddrj_core.model.encoding import Encoding, snp_columns
+from ddrj_core.arrays import Array, Floats
+from ddrj_core.model.background import background_stride
+from ddrj_core.model.encoding import Encoding
 from ddrj_core.model.informed import model_prior
 from ddrj_core.model.prior import Prior, is_adaptive
 from ddrj_core.model.procedures import Scope
@@ -14,7 +14,8 @@ from ddrj_core.samplers.simd import aligned_zeros, padded
 from ddrj_core.samplers.state import Target
 from ddrj_core.study.blocks import ROIS, SNPS
 from ddrj_core.study.study import Study
-from ddrj_core.study.tallies import snp_blocks
+
+_LARGEST_COPIED = 2**26  # bytes of genotypes. Padded rows are quicker only where they are short
 
 
 def _padded(rows: Array, dtype: DTypeLike) -> Array:
@@ -22,19 +23,6 @@ def _padded(rows: Array, dtype: DTypeLike) -> Array:
     out = aligned_zeros((count, padded(n)), dtype)
     out[:, :n] = rows
     return out
-
-
-def _snp_gram(counts: Calls, fill: Floats) -> Floats:
-    """aa, ad and dd of each SNP's centred 2 × 2 Gram matrix."""
-    gram = np.zeros((len(counts), 3))
-    for chunk in snp_blocks(counts):
-        a, d = (column.astype(float) for column in snp_columns(counts[chunk], fill[chunk]))
-        a -= a.mean(axis=1, keepdims=True)
-        d -= d.mean(axis=1, keepdims=True)
-        gram[chunk] = np.transpose(
-            [np.einsum("sn,sn->s", x, y) for x, y in ((a, a), (a, d), (d, d))]
-        )
-    return gram
 
 
 def _pseudo_inverse(gram: Floats) -> Floats:
@@ -57,24 +45,26 @@ def build_target(
     g, m = len(chosen_rois), len(chosen_snps)
     rois = _padded(encoding.rois(study)[chosen_rois], np.float32)
     norms = np.linalg.norm(rois, axis=1)
-    counts, fill = study.snps.of_snps(chosen_snps).counts, encoding.snp_fill[chosen_snps]
+    snps = study.snps.of_snps(chosen_snps)
+    counts, (fill, gram, scale, carriers) = np.require(snps.counts, requirements="CW"), snps.moments
     # Each model keeps the weight that it has among all candidates, so a scope only conditions.
     known, by_size = model_prior(prior, study), np.zeros((2, max(g, m) + 1))
     for row, left, whole in zip(by_size, (g, m), known.by_size, strict=True):
         row[: left + 1] = whole[: left + 1]
-    neighbours, gram = known.neighbours[chosen_rois][:, chosen_rois], _snp_gram(counts, fill)
+    neighbours = known.neighbours[chosen_rois][:, chosen_rois]
     columns = scope.columns(encoding)
     unit, adaptive = np.ones(len(columns)), is_adaptive(prior)
     if adaptive:
-        unit[len(columns) - 2 * m :] = np.tile(snp_scales(counts, fill) ** -2, 2)
+        unit[len(columns) - 2 * m :] = np.tile(scale**-2, 2)
     return Target(
         sign=np.where(study.outcome, 1.0, -1.0),
         fixed=np.ascontiguousarray(encoding.design(study, columns[: len(columns) - g - 2 * m]).T),
         rois=rois,
         roi_scale=np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0),
-        counts=_padded(counts, counts.dtype),
+        counts=counts if counts.nbytes > _LARGEST_COPIED else _padded(counts, counts.dtype),
         snp_fill=fill,
         snp_gram=gram,
+        carriers=carriers,
         snp_metric=_pseudo_inverse(gram),
         term=encoding.column_terms[columns],
         unit=unit,

@@ -23,6 +23,7 @@ from ddrj_core.samplers.state import (
     HALTED,
     ITERATION,
     MAX_COLUMNS,
+    TALLY_MARGIN,
     State,
     Target,
     empty_buffer,
@@ -46,7 +47,8 @@ class Chain(NamedTuple):
     """Where a chain stands, and what it has counted."""
 
     mark: Bookmark
-    tally: Floats
+    tallied: Ints  # variables
+    tally: Floats  # (BATCHES, tallied)
     moves: Ints
 
 
@@ -78,7 +80,9 @@ def _parts(state: State, n: int) -> Bookmark:
 def pack(target: Target, state: State) -> Chain:
     """A chain without its work space."""
     mark = {name: part.copy() for name, part in _parts(state, len(target.sign)).items()}
-    return Chain(mark | {"factor": np.tril(mark["factor"])}, state.tally, state.moves)
+    tallied = np.flatnonzero(state.tally.slot >= 0)
+    tally = state.tally.sums[:, state.tally.slot[tallied]]
+    return Chain(mark | {"factor": np.tril(mark["factor"])}, tallied, tally, state.moves)
 
 
 def _variables(target: Target, mark: Bookmark) -> Ints:
@@ -87,17 +91,17 @@ def _variables(target: Target, mark: Bookmark) -> Ints:
 
 
 def _rebuilt(target: Target, chain: Chain) -> State:
-    state = empty_state(target, np.ones(4, np.uint64))._replace(
-        tally=chain.tally, moves=chain.moves
-    )
+    state = empty_state(target, np.ones(4, np.uint64), len(chain.tallied) + 2 * TALLY_MARGIN)
     state.model.variances[:] = chain.mark["variances"]
     start_chain(target, state, _variables(target, chain.mark))
     return state
 
 
 def unpack(target: Target, chain: Chain) -> State:
-    """The reverse of `pack`. The state counts into the chain's own tally and moves."""
-    state = _rebuilt(target, chain)
+    """The reverse of `pack`."""
+    state, count = _rebuilt(target, chain), len(chain.tallied)
+    state.tally.slot[chain.tallied], state.tally.used[0] = np.arange(count), count
+    state.tally.sums[:, :count], state.moves[:] = chain.tally, chain.moves
     for name, part in _parts(state, len(target.sign)).items():
         part[:] = chain.mark[name]
     state.offset[:] = state.backgrounds.sum(axis=0)
@@ -160,7 +164,7 @@ def no_draws(target: Target) -> Draws:
 
 
 def advance(setup: SharedSetup, chain: Chain, plan: Plan) -> RoundResult:
-    """Run to the end of the plan. The chain's tally and moves are changed in place."""
+    """Run to the end of the plan."""
     target, run = setup.target, SAMPLERS[setup.sampler].kernel(setup.effects).run
     state, store, seconds = unpack(target, chain), DrawStore(no_draws(target)), 0.0
     buffer = empty_buffer(state)
@@ -178,3 +182,5 @@ def advance(setup: SharedSetup, chain: Chain, plan: Plan) -> RoundResult:
         store.append(Draws(buffer.log_posterior[:draws], counts, ends, column, value, *learned))
         if state.clock[ITERATION] >= plan[0] or state.clock[HALTED]:
             return RoundResult(pack(target, state), store.view, seconds)
+        if state.tally.used[0] + TALLY_MARGIN > state.tally.sums.shape[1]:
+            state = unpack(target, pack(target, state))  # with more room, if more can be needed

@@ -20,7 +20,7 @@ from ddrj_core.runs.executor import THREADS, Executor, Task
 from ddrj_core.runs.memory import check_background, check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior, batch_sizes
 from ddrj_core.runs.sampling import Sampling, lengthened, planned, schedule
-from ddrj_core.samplers.state import HALTED, ITERATION
+from ddrj_core.samplers.state import BATCHES, HALTED, ITERATION
 from ddrj_core.study.study import Study
 
 
@@ -69,7 +69,8 @@ class Chains:
             sampling.roi_probability,
             self._variances,
         )
-        precomputed = SAMPLERS[sampling.sampler].kernel(self.prior.effects).prepare(self.target)
+        kernel = SAMPLERS[sampling.sampler].kernel(self.prior.effects)
+        precomputed = kernel.prepare(self.target, study)
         self.setup = chain.SharedSetup(
             self.target, sampling.sampler, self.prior.effects, precomputed
         )
@@ -92,10 +93,13 @@ class Chains:
         )
         chains.seconds = posterior.seconds
         chains.stores = [DrawStore(draws) for draws in posterior.draws]
-        for index, (_, tally, moves) in enumerate(chains.members):
-            tally[: posterior.tally.shape[1]] = posterior.tally[index][:, chains._scope.candidates]
-            moves[:] = posterior.moves[index]
-            chains.members[index] = chain.Chain(posterior.bookmarks[index], tally, moves)
+        candidates = chains._scope.candidates
+        within = np.isin(posterior.tallied, candidates)
+        tallied = np.searchsorted(candidates, posterior.tallied[within])
+        for index, mark in enumerate(posterior.bookmarks):
+            tally = np.zeros((BATCHES, len(tallied)))
+            tally[: posterior.tally.shape[1]] = posterior.tally[index][:, within]
+            chains.members[index] = chain.Chain(mark, tallied, tally, posterior.moves[index])
             try:
                 if not posterior.halted:
                     chain.verify(chains.target, chains.members[index])
@@ -156,10 +160,10 @@ class Chains:
         _, burn_in, thin = schedule(self.sampling)
         # The chains of a halted run stop at different points, so nothing is tallied from them.
         batches = 0 if self.halted else len(batch_sizes(self.done - burn_in))
-        tally = np.array([member.tally[:batches] for member in self.members])
-        if len(self._scope.candidates) < len(self.study.variables):
-            tally, within = np.zeros((*tally.shape[:2], len(self.study.variables))), tally
-            tally[:, :, self._scope.candidates] = within
+        tallied = np.unique(np.concatenate([member.tallied for member in self.members]))
+        tally = np.zeros((len(self.members), batches, len(tallied)))
+        for own, member in zip(tally, self.members, strict=True):
+            own[:, np.searchsorted(tallied, member.tallied)] = member.tally[:batches]
         return Posterior(
             study=self.study,
             encoding=self.encoding,
@@ -170,6 +174,7 @@ class Chains:
             seconds=self.seconds,
             halted=self.halted,
             draws=tuple(store.view.first(self.done // thin) for store in self.stores),
+            tallied=self._scope.candidates[tallied],
             tally=tally,
             earlier=self.earlier,
             moves=np.array([member.moves for member in self.members]),

@@ -42,7 +42,8 @@ class Posterior:
     seconds: float  # wall time of sampling
     halted: bool  # a model outgrew the sampler's limit
     draws: tuple[Draws, ...]
-    tally: Floats  # (chains, batches, variables) summed inclusion
+    tallied: Ints  # the variables, in order, that may have had any inclusion
+    tally: Floats  # (chains, batches, tallied) summed inclusion
     moves: Ints  # (chains, moves, 2) proposed and accepted
     bookmarks: tuple[Bookmark, ...]  # from which each chain can go on
     earlier: EarlierSteps  # what the procedure's earlier steps found
@@ -81,6 +82,12 @@ class Posterior:
     def batch_sizes(self) -> Ints:
         """The iterations in each batch of the tally."""
         return batch_sizes(0 if self.halted else self.done - self.schedule.burn_in)
+
+    def spread(self, values: Floats) -> Floats:
+        """(…, variables) from (…, tallied), with 0 for the rest."""
+        everyone = np.zeros((*values.shape[:-1], len(self.study.variables)))
+        everyone[..., self.tallied] = values
+        return everyone
 
     @property
     def first_kept(self) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ddrj_core.samplers.driver import Plan, drive, tally_model
+from ddrj_core.samplers.exchange import Rivals, exchange
 from ddrj_core.samplers.jit import entry, inline, kernel, template
 from ddrj_core.samplers.jump import (
     iterate,
@@ -17,9 +18,10 @@ from ddrj_core.samplers.linear import append_column, update_predictor
 from ddrj_core.samplers.panel import RareGenotypes
 from ddrj_core.samplers.probit import draw_latent
 from ddrj_core.samplers.rare import jump_past_carriers, shift_rare_levels
+from ddrj_core.samplers.references import by_reference
 from ddrj_core.samplers.selection import scan, swap, sweep
 from ddrj_core.samplers.spectrum import Rotated, Spectra, Spectrum, empty_rotated
-from ddrj_core.samplers.state import COLUMNS, ITERATION, DrawBuffer, State, Target
+from ddrj_core.samplers.state import COLUMNS, ITERATION, DrawBuffer, State, Target, count_inclusion
 
 _WHOLE_SWAPS = 4  # one iteration in so many has a swap within the whole panel
 
@@ -29,23 +31,29 @@ class Precomputed(NamedTuple):
 
     spectra: Spectra
     rare: RareGenotypes
+    rivals: tuple[Rivals, Rivals]
 
 
 Tools = tuple[Precomputed, Rotated]
+Scan = Callable[[Target, Spectrum, Rotated, State, int, int], None]
 Choose = Callable[[Target, Spectrum, Rotated, State, int, int, int, int], None]
 
 
 @template
-def learn(choose: Choose, target: Target, tools: Tools, state: State, batch: int) -> None:
-    """For each block in turn: τ, whatever `choose` does, the slabs and effects, the background."""
-    (spectra, _), work = tools
+def learn(
+    look_outside: Scan, choose: Choose, target: Target, tools: Tools, state: State, batch: int
+) -> None:
+    """For each block in turn: `look_outside`, τ, `choose`, slabs and effects, the background."""
+    spectra, work = tools[0].spectra, tools[1]
     for i in range(len(state.offset)):
         state.latent[i] += state.offset[i]
     for space in range(2):
         spectrum = spectra[space]
         if len(spectrum.basis):
             other_rank = len(spectra[1 - space].eigenvalues)
-            set_residual(target, spectrum, work, state, space)
+            tau = set_residual(target, spectrum, work, state, space)
+            if len(spectrum.outside):
+                look_outside(target, spectrum, work, state, space, tau)
             for cycle in range(spectrum.cycles):
                 tau = draw_tau(target, spectrum, work, state, space, other_rank)
                 choose(target, spectrum, work, state, space, tau, cycle, batch)
@@ -88,24 +96,33 @@ def _choose_by_odds(
         tau,
         members if state.clock[ITERATION] % _WHOLE_SWAPS == 0 else spectrum.core,
     )
-    if not cycle and len(spectrum.outside):
-        scan(target, spectrum, work, state, space, tau)
 
 
 @inline
 def _plus_step(target: Target, tools: Tools, state: State, batch: int) -> None:
-    learn(_choose_by_odds, target, tools, state, batch)
+    learn(scan, _choose_by_odds, target, tools, state, batch)
     # y* is about to be drawn afresh, so these moves may integrate some of it out.
-    (spectra, rare), model, q = tools[0], state.model, len(target.fixed)
+    spectra, rare, model, q = tools[0].spectra, tools[0].rare, state.model, len(target.fixed)
     if len(rare.copies):
         jump_past_carriers(target, rare, state, True)
         shift_rare_levels(target, rare, state)
+    for space in range(2):
+        rivals = tools[0].rivals[space]
+        if len(rivals.variables) and state.clock[ITERATION] % rivals.period == 0:
+            exchange(target, spectra[space], rivals, tools[1], state, space)
     draw_latent(state.rng, target.sign, state.predictor, state.offset, state.latent, state.scratch)
     for position in range(q, model.sizes[COLUMNS] if batch >= 0 else 0):
         variable = model.column[position] - q
-        if variable < len(model.included):
-            in_panel = max(spectra[0].place[variable], spectra[1].place[variable]) >= 0
-            state.tally[batch, variable] += 0.0 if in_panel else 1.0
+        first = variable < len(model.included)  # of its columns
+        if first and max(spectra[0].place[variable], spectra[1].place[variable]) < 0:
+            count_inclusion(state, batch, variable, 1.0)
+
+
+@inline
+def _look_nowhere(
+    target: Target, spectrum: Spectrum, work: Rotated, state: State, space: int, tau: int
+) -> None:
+    pass
 
 
 @inline
@@ -127,7 +144,7 @@ def learn_when_due(target: Target, tools: Tools, state: State) -> None:
     """Between single jumps, learn so often that it takes about as long as they do."""
     directions = len(tools[0].spectra[0].basis) + len(tools[0].spectra[1].basis)
     if state.clock[ITERATION] % (4 + directions // 32) == 0:
-        learn(_keep_variables, target, tools, state, -1)
+        learn(_look_nowhere, _keep_variables, target, tools, state, -1)
         refactor(target, state)
 
 
@@ -148,7 +165,7 @@ def _uniform_step(target: Target, tools: Tools, state: State, batch: int) -> Non
 @entry
 def _plus(target: Target, tools: Tools, state: State, buffer: DrawBuffer, plan: Plan) -> None:
     drive(_plus_step, target, tools, state, buffer, plan)
-    refactor(target, state)  # which these moves do without, and a bookmark has
+    refactor(*by_reference((target, state)))  # which these moves do without, and a bookmark has
 
 
 @entry

@@ -13,6 +13,7 @@ from ddrj_core.samplers.linear import (
     whiten,
 )
 from ddrj_core.samplers.probit import draw_latent, log_posterior
+from ddrj_core.samplers.references import by_reference
 from ddrj_core.samplers.state import (
     BATCH_LENGTH,
     BATCHES,
@@ -23,9 +24,11 @@ from ddrj_core.samplers.state import (
     MAX_COLUMNS,
     ROI,
     SNP,
+    TALLY_MARGIN,
     DrawBuffer,
     State,
     Target,
+    count_inclusion,
 )
 
 Plan = tuple[int, int, int]  # the iteration to stop at, burn-in and thinning
@@ -50,6 +53,7 @@ def refresh(target: Target, state: State) -> None:
 @entry
 def start_chain(target: Target, state: State, variables: Ints) -> None:
     """Put an empty chain at these variables, with the coefficients that its model already holds."""
+    target, state = by_reference((target, state))
     for column in range(len(target.fixed)):
         append_column(target, state.model, state.latent, column)
     for variable in variables:
@@ -62,11 +66,11 @@ def start_chain(target: Target, state: State, variables: Ints) -> None:
 def tally_model(target: Target, state: State, batch: int) -> None:
     """Count each variable of the current model once. A negative batch is burn-in."""
     if batch >= 0:
-        q, tally = len(target.fixed), state.tally[batch]
+        q = len(target.fixed)
         for position in range(q, state.model.sizes[COLUMNS]):
             variable = state.model.column[position] - q
-            if variable < len(tally):
-                tally[variable] += 1.0
+            if variable < len(state.model.included):
+                count_inclusion(state, batch, variable, 1.0)
 
 
 @kernel
@@ -74,13 +78,14 @@ def _batch_of(state: State, done: int) -> int:
     """The batch for the next iteration, `done` after burn-in. Full batches merge in pairs."""
     if done < 0:
         return -1
-    tally = state.tally
+    tally = state.tally.sums
     if done == BATCHES * state.clock[BATCH_LENGTH]:
         state.clock[BATCH_LENGTH] *= 2
         for batch in range(BATCHES // 2):
-            for j in range(tally.shape[1]):
-                tally[batch, j] = tally[2 * batch, j] + tally[2 * batch + 1, j]
-        tally[BATCHES // 2 :] = 0.0
+            for j in range(state.tally.used[0]):
+                merged = tally[2 * batch, j] + tally[2 * batch + 1, j]
+                tally[2 * batch, j] = tally[2 * batch + 1, j] = 0.0
+                tally[batch, j] = merged
     return int(done // state.clock[BATCH_LENGTH])
 
 
@@ -133,14 +138,18 @@ def drive(
     buffer: DrawBuffer,
     plan: Plan,
 ) -> None:
-    """Repeat `step` until the plan ends, the buffer is full, or the model is too large.
+    """Repeat `step` until the plan ends, the buffer or tally is full, or the model is too large.
 
     `precomputed` is the sampler's own. A step adds the iteration's inclusion to the batch it is
     given. Nothing here depends on where one call ends and the next begins.
     """
+    target, precomputed, state, buffer = by_reference((target, precomputed, state, buffer))
     until, burn_in, thin = plan
-    clock, room = state.clock, True
+    clock, room, slots = state.clock, True, state.tally.sums.shape[1]
+    fullest = slots if slots == len(state.tally.slot) else slots - TALLY_MARGIN
     while room and clock[ITERATION] < until and not clock[HALTED]:
+        if state.tally.used[0] > fullest:
+            break
         if clock[ITERATION] == burn_in:
             state.moves[:] = 0
         step(target, precomputed, state, _batch_of(state, clock[ITERATION] - burn_in))

@@ -11,20 +11,28 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from ddrj_core.samplers.linking import Linked
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 # Only entry points are called from Python; wrappers for the rest would double the compile time.
-_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": Linked}
 
 SOURCES_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
 
 
+# `forceinline` is always given, since numba would otherwise take it from the first caller.
 def kernel(function: F) -> F:
     """Compile a function that other kernels call. Python must not: see `entry`."""
-    return cast(F, njit(**_INTERNAL)(function))
+    return cast(F, njit(forceinline=False, **_INTERNAL)(function))
 
 
 def inline(function: F) -> F:
@@ -34,7 +42,7 @@ def inline(function: F) -> F:
 
 def reduction(function: F) -> F:
     """Compile a loop whose sums may be reordered, to vectorise. NaN and infinity still work."""
-    return cast(F, njit(fastmath={"reassoc", "contract"}, **_INTERNAL)(function))
+    return cast(F, njit(forceinline=False, fastmath={"reassoc", "contract"}, **_INTERNAL)(function))
 
 
 def template(function: F) -> F:

@@ -14,11 +14,13 @@ from ddrj_core.samplers.rng import below, fill_normal, gamma, log_uniform
 from ddrj_core.samplers.spectrum import (
     Rotated,
     Spectrum,
+    add_rows,
+    clear,
     combine,
     copy,
     fetch,
     multiply,
-    rotate,
+    place_of_tau,
     subtract,
 )
 from ddrj_core.samplers.state import (
@@ -37,16 +39,29 @@ from ddrj_core.samplers.weights import pick
 @kernel
 def set_residual(
     target: Target, spectrum: Spectrum, work: Rotated, state: State, space: int
-) -> None:
-    """Rotate what the effects and the other background leave of y*."""
+) -> int:
+    """Rotate what the effects and the other background leave of y*, and return τ's place."""
     vector, width = state.scratch.vector, spectrum.weights.shape[1]
     for i in range(len(vector)):
         vector[i] = state.latent[i] - state.predictor[i] - state.backgrounds[1 - space, i]
-    rotate(spectrum, vector, work.residual)
+    tau = place_of_tau(spectrum, state.model, space)
+    weights = spectrum.weights[tau]
+    clear(work.residual)
+    clear(work.unrotated)
+    # Reading the basis is what takes the time, so each few rows serve twice while they are at hand.
+    for first in range(0, len(spectrum.basis), 4):
+        rows = spectrum.basis[first : first + 4]
+        row_products(rows, vector, work.residual[first:])
+        if len(spectrum.outside):
+            for k in range(first, first + len(rows)):
+                work.weighted[k] = weights[k] * work.residual[k]
+            add_rows(rows, work.weighted[first:], work.unrotated)
+    multiply(weights, work.residual, work.weighted)
     work.beyond[0] = 0.0
     if len(spectrum.basis) < len(target.sign):
         within = short_dot(work.residual, work.residual, width)
         work.beyond[0] = max(short_dot(vector, vector, len(vector)) - within, 0.0)
+    return tau
 
 
 @kernel

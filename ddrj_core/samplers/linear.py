@@ -203,3 +203,29 @@ def update_predictor(state: State) -> None:
             high += coefficient * load(values, i + DOUBLES)
         store(predictor, i, low)
         store(predictor, i + DOUBLES, high)
+
+
+@kernel
+def append_unfactored(target: Target, model: Model, variable: int) -> None:
+    """Put a variable at the end of the model, with no effect yet. The factor is not kept up."""
+    space = space_of(target, variable)
+    for term in range(1 + space):
+        position = model.sizes[COLUMNS] + term
+        model.column[position] = len(target.fixed) + variable + term * len(target.counts)
+        model.coefficients[position] = 0.0
+        load_column(target, model.column[position], model.values[model.row[position]])
+    restore_last(target, model, variable)
+
+
+@kernel
+def remove_unfactored(target: Target, model: Model, variable: int) -> None:
+    """Take a variable out of the model. The factor is not kept up."""
+    first, last = position_of(target, model, variable), model.sizes[COLUMNS] - 1
+    for _ in range(1 + space_of(target, variable)):
+        row = model.row[first]
+        for position in range(first, last):
+            model.column[position] = model.column[position + 1]
+            model.row[position] = model.row[position + 1]
+            model.coefficients[position] = model.coefficients[position + 1]
+        model.row[last] = row
+    drop_last(target, model, variable)

@@ -22,7 +22,7 @@ from ddrj_core.samplers.panel import (
 from ddrj_core.samplers.rare import jump_past_carriers, shift_rare_levels
 from ddrj_core.samplers.rng import gamma, log_uniform
 from ddrj_core.samplers.scan import scan
-from ddrj_core.samplers.state import COLUMNS, SNP, DrawBuffer, State, Target
+from ddrj_core.samplers.state import COLUMNS, SNP, DrawBuffer, State, Target, count_inclusion
 from ddrj_core.samplers.sweep import swap, sweep, update_products
 
 Precomputed = tuple[Panel, OutsidePanel, RareGenotypes]
@@ -77,19 +77,18 @@ def _tally(
 
     The core is counted at every cycle, and everything else at the `whole` one.
     """
-    tally, model = state.tally[batch], state.model
+    model = state.model
     for space in range(2):
         first = panel.starts[space]
         for column in range(first, first + (panel.members[space] if whole else panel.core[space])):
             variable = panel.variable[column]
             chance = work.seen[column] if swept else 1.0 * model.included[variable]
-            tally[variable] += chance * (
-                1.0 / CYCLES if column - first < panel.core[space] else 1.0
-            )
+            share = 1.0 / CYCLES if column - first < panel.core[space] else 1.0
+            count_inclusion(state, batch, variable, chance * share)
     for position in range(len(target.fixed), model.sizes[COLUMNS] if whole else 0):
         variable = model.column[position] - len(target.fixed)
-        if panel.place[model.column[position]] < 0 and variable < len(tally):
-            tally[variable] += 1.0
+        if panel.place[model.column[position]] < 0 and variable < len(model.included):
+            count_inclusion(state, batch, variable, 1.0)
 
 
 @inline

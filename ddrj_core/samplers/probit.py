@@ -72,6 +72,12 @@ def log_normal_cdf(x: float) -> float:
     return -0.5 * x * x - _LOG_ROOT_TWO_PI - math.log(-x) + math.log1p(u * (u * (3 - 15 * u) - 1))
 
 
+@inline
+def log_normal_slope(x: float) -> float:
+    """About φ(x) / Φ(x), the slope of log Φ."""
+    return math.exp(-0.5 * x * x - _LOG_ROOT_TWO_PI) / _normal_cdf(x) if x > -30.0 else -x
+
+
 @kernel
 def log_likelihood(sign: Floats, predictor: Floats, offset: Floats) -> float:
     """Σ log Φ(sign × η), multiplying while it is safe, since logs are the slow part."""

@@ -35,15 +35,20 @@ def snp_product(
     at the end.
     """
     z_sum = size_sum = missing_sum = repeat(_ZERO)
-    for i in range(0, len(vector), SINGLES):
+    whole = len(counts) & -SINGLES
+    for i in range(0, whole, SINGLES):
         count, part = load(counts, i), load(vector, i)
         z = 1.0 - count
         z_sum += z * part
         size_sum += magnitude(z) * part
         missing_sum += if_below(count, 0.0, part, 0.0)
-    missing = total(missing_sum)
-    additive = total(z_sum) + (fill[0] - 2) * missing
-    return additive, vector_sum - total(size_sum) + (fill[1] + 1) * missing
+    missing, additive, size = total(missing_sum), total(z_sum), total(size_sum)
+    for i in range(whole, len(counts)):
+        rest = np.float32(1 - counts[i])
+        additive += rest * vector[i]
+        size += abs(rest) * vector[i]
+        missing += vector[i] if counts[i] < 0 else _ZERO
+    return additive + (fill[0] - 2) * missing, vector_sum - size + (fill[1] + 1) * missing
 
 
 @kernel

@@ -7,8 +7,6 @@ out the SNP could never leave.
 
 import math
 
-import numpy as np
-
 from ddrj_core.arrays import Calls, Floats
 from ddrj_core.samplers.jit import inline, reduction
 from ddrj_core.samplers.linear import (
@@ -105,6 +103,16 @@ def _level(count: float, fill: Floats, intercept: float, alpha: float, delta: fl
 
 
 @inline
+def _first_above(rising: Floats, value: float) -> int:
+    """As `np.searchsorted` to the right, which takes far longer to compile."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if rising[middle] > value else (middle + 1, high)
+    return low
+
+
+@inline
 def jump_past_carriers(target: Target, rare: RareGenotypes, state: State, room: bool) -> None:
     """Add or remove a SNP with the y* of one rare genotype's carriers integrated out.
 
@@ -113,7 +121,7 @@ def jump_past_carriers(target: Target, rare: RareGenotypes, state: State, room: 
     `room`.
     """
     model, theta, n = state.model, state.model.coefficients, len(target.sign)
-    genotype = np.searchsorted(rare.priority, uniform(state.rng), side="right")
+    genotype = _first_above(rare.priority, uniform(state.rng))
     if genotype == len(rare.snp):
         return
     snp = rare.snp[genotype]

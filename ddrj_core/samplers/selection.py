@@ -11,7 +11,13 @@ from typing import NamedTuple
 
 from ddrj_core.arrays import Floats
 from ddrj_core.samplers.jit import inline, kernel
-from ddrj_core.samplers.linear import drop_last, load_column, position_of, short_dot
+from ddrj_core.samplers.linear import (
+    append_unfactored,
+    drop_last,
+    position_of,
+    remove_unfactored,
+    short_dot,
+)
 from ddrj_core.samplers.panel import entry_log_odds
 from ddrj_core.samplers.products import row_products, snp_product
 from ddrj_core.samplers.rng import below, fill_normal, log_uniform, uniform
@@ -26,8 +32,10 @@ from ddrj_core.samplers.state import (
     Model,
     State,
     Target,
+    count_inclusion,
     count_move,
     own_log_odds,
+    space_of,
     variance_of,
 )
 from ddrj_core.samplers.weights import pick
@@ -99,21 +107,41 @@ def _log_prior_odds(target: Target, model: Model, space: int, present: bool) -> 
 
 
 @kernel
+def _fetch_variable(
+    spectrum: Spectrum, work: Rotated, state: State, variable: int, space: int, position: int
+) -> None:
+    for term in range(1 + space):
+        row = spectrum.place[variable] * (1 + space) + term
+        fetch(spectrum, work, state.model, position + term, row, state.scratch.spare)
+
+
+@kernel
+def _give_back(
+    target: Target,
+    spectrum: Spectrum,
+    work: Rotated,
+    state: State,
+    variable: int,
+    weights: Floats,
+    share: float,
+) -> None:
+    """Add this share of a selected variable's effect to the residual."""
+    model, space = state.model, space_of(target, variable)
+    first = position_of(target, model, variable)
+    _fetch_variable(spectrum, work, state, variable, space, first)
+    for position in range(first, first + 1 + space):
+        column = work.columns[model.row[position]]
+        subtract(work, weights, column, -share * model.coefficients[position])
+
+
+@inline
 def _append(
     target: Target, spectrum: Spectrum, work: Rotated, state: State, variable: int, space: int
 ) -> None:
-    """Put a variable at the end of the model, with no effect yet. The factor is not kept up."""
-    model = state.model
-    for term in range(1 + space):
-        position = model.sizes[COLUMNS] + term
-        model.column[position] = len(target.fixed) + variable + term * len(target.counts)
-        model.coefficients[position] = 0.0
-        load_column(target, model.column[position], model.values[model.row[position]])
-        row = spectrum.place[variable] * (1 + space) + term
-        fetch(spectrum, work, model, position, row, state.scratch.spare)
-    model.sizes[COLUMNS] += 1 + space
-    model.sizes[space] += 1
-    model.included[variable] = True
+    """Put a variable at the end of the model, with no effect yet."""
+    first = state.model.sizes[COLUMNS]
+    append_unfactored(target, state.model, variable)
+    _fetch_variable(spectrum, work, state, variable, space, first)
 
 
 @kernel
@@ -131,30 +159,13 @@ def _draw_last(work: Rotated, state: State, space: int, weights: Floats, effect:
         subtract(work, weights, work.columns[model.row[position]], values[term])
 
 
-@kernel
+@inline
 def _remove(
-    target: Target,
-    spectrum: Spectrum,
-    work: Rotated,
-    state: State,
-    variable: int,
-    space: int,
-    weights: Floats,
+    target: Target, spectrum: Spectrum, work: Rotated, state: State, variable: int, weights: Floats
 ) -> None:
     """Take a variable out of the model, and give its effect back to the residual."""
-    model = state.model
-    first, last = position_of(target, model, variable), model.sizes[COLUMNS] - 1
-    for term in range(1 + space):
-        place = spectrum.place[variable] * (1 + space) + term
-        fetch(spectrum, work, model, first, place, state.scratch.spare)
-        row = model.row[first]
-        subtract(work, weights, work.columns[row], -model.coefficients[first])
-        for position in range(first, last):
-            model.column[position] = model.column[position + 1]
-            model.row[position] = model.row[position + 1]
-            model.coefficients[position] = model.coefficients[position + 1]
-        model.row[last] = row
-    drop_last(target, model, variable)
+    _give_back(target, spectrum, work, state, variable, weights, 1.0)
+    remove_unfactored(target, state.model, variable)
 
 
 @inline
@@ -204,15 +215,14 @@ def sweep(
         odds = math.exp(_log_prior_odds(target, model, space, True)) if present else birth_odds
         odds *= math.exp(min(effect.fit, _LARGEST_EXPONENT)) / math.sqrt(effect.determinant)
         if batch >= 0:
-            state.tally[batch, variable] += (
-                odds / (1.0 + odds) / (spectrum.cycles if j < spectrum.core else 1)
-            )
+            visits = spectrum.cycles if j < spectrum.core else 1
+            count_inclusion(state, batch, variable, odds / (1.0 + odds) / visits)
         bar = uniform(state.rng) * (max(odds, 1.0) + _DAMPING * min(odds, 1.0))
         flips = bar < (1.0 if present else odds)
         count_move(state, 2 * space + int(present), flips)
         if flips:
             if present:
-                _remove(target, spectrum, work, state, variable, space, weights)
+                _remove(target, spectrum, work, state, variable, weights)
             else:
                 _append(target, spectrum, work, state, variable, space)
                 _draw_last(work, state, space, weights, effect)
@@ -242,7 +252,7 @@ def swap(
     if not present:
         return
     old, weights = work.positions[below(state.rng, present)], spectrum.weights[tau]
-    _remove(target, spectrum, work, state, old, space, weights)
+    _remove(target, spectrum, work, state, old, weights)
     _panel_products(spectrum, work, space, 0, members)
     # Relative to the variable that left, whose own weight then neither overflows nor vanishes.
     reference = _panel_effect(target, spectrum, work, model, space, tau, spectrum.place[old]).fit
@@ -263,12 +273,10 @@ def swap(
 
 @kernel
 def _exact_sums(
-    spectrum: Spectrum, work: Rotated, state: State, position: int, space: int, weights: Floats
+    work: Rotated, model: Model, position: int, space: int, weights: Floats
 ) -> tuple[tuple[float, float], tuple[float, float, float]]:
     """The products and the squares of a variable outside the panel, at this position."""
-    model, width = state.model, len(weights)
-    for term in range(1 + space):
-        fetch(spectrum, work, model, position + term, -1, state.scratch.spare)
+    width = len(weights)
     a, d = work.columns[model.row[position]], work.columns[model.row[position + space]]
     multiply(weights, a, work.spare)
     aa, ad = short_dot(a, work.spare, width), short_dot(d, work.spare, width)
@@ -289,50 +297,56 @@ def scan(
     """Visit the next few outside the panel. Which ones depends on the iteration's number alone.
 
     With the weighted residual rotated back, t costs one pass over a column as it is stored. A birth
-    is proposed by the odds that an average S would give, and the exact ones decide.
+    is proposed by the odds that this t and an average S would give, and the exact ones decide. The
+    residual is taken as if none of these variables were in, so no flip changes a proposal.
     """
-    model, weights, vector = state.model, spectrum.weights[tau], state.scratch.vector
-    count, usual, stale, vector_sum = len(spectrum.outside), spectrum.usual_weight[tau], True, 0.0
+    model, weights, vector = state.model, spectrum.weights[tau], work.unrotated
+    count, usual = len(spectrum.outside), spectrum.usual_weight[tau]
     first = state.clock[ITERATION] % -(-count // spectrum.scanned) * spectrum.scanned
-    for index in range(first, min(first + spectrum.scanned, count)):
+    end, held = min(first + spectrum.scanned, count), 0
+    for index in range(first, end):
+        if model.included[spectrum.outside[index]]:
+            work.positions[held] = spectrum.outside[index]
+            _give_back(target, spectrum, work, state, work.positions[held], weights, 1.0)
+            held += 1
+    if held:
+        combine(spectrum.basis, work.weighted, vector)
+    for j in range(held):
+        _give_back(target, spectrum, work, state, work.positions[j], weights, -1.0)
+    vector_sum = 0.0
+    for i in range(len(vector)):
+        vector_sum += vector[i]
+
+    for index in range(first, end):
         variable, plain = spectrum.outside[index], spectrum.plain_squares[index]
+        if space == ROI:
+            products = short_dot(target.rois[variable], vector, len(vector)), 0.0
+        else:
+            snp = variable - len(target.rois)
+            fill = target.snp_fill[snp]
+            one, two = snp_product(target.counts[snp], fill, vector, vector_sum)
+            products = one - fill[0] * vector_sum, two - fill[1] * vector_sum
         rough, present = (
             (usual * plain[0], usual * plain[1], usual * plain[2]),
             model.included[variable],
         )
         prior = _log_prior_odds(target, model, space, present)
         prior += own_log_odds(target, model, variable)
-        if present:
-            position = position_of(target, model, variable)
-            products, squares = _exact_sums(spectrum, work, state, position, space, weights)
-            products = _without_own(target, model, variable, space, products, squares)
-        else:
-            if stale:
-                combine(spectrum.basis, work.weighted, vector)
-                stale, vector_sum = False, vector.sum()
-            if space == ROI:
-                products = short_dot(target.rois[variable], vector, len(vector)), 0.0
-            else:
-                snp = variable - len(target.rois)
-                fill = target.snp_fill[snp]
-                one, two = snp_product(target.counts[snp], fill, vector, vector_sum)
-                products = one - fill[0] * vector_sum, two - fill[1] * vector_sum
         guess = _effect(target, model, variable, space, products, rough)
         proposal, flips = min(0.0, _log_factor(guess) + prior + _LOG_ALLOWANCE), False
-        if present:
+        if present or log_uniform(state.rng) < proposal:
+            if not present:
+                _append(target, spectrum, work, state, variable, space)
+            position = position_of(target, model, variable)
+            products, squares = _exact_sums(work, model, position, space, weights)
+            products = _without_own(target, model, variable, space, products, squares)
             effect = _effect(target, model, variable, space, products, squares)
-            flips = log_uniform(state.rng) < proposal - _log_factor(effect) - prior
-            if flips:
-                _remove(target, spectrum, work, state, variable, space, weights)
-        elif log_uniform(state.rng) < proposal:
-            position = model.sizes[COLUMNS]
-            _append(target, spectrum, work, state, variable, space)
-            products, squares = _exact_sums(spectrum, work, state, position, space, weights)
-            effect = _effect(target, model, variable, space, products, squares)
-            flips = log_uniform(state.rng) < _log_factor(effect) + prior - proposal
-            if flips:
+            ratio = _log_factor(effect) + prior - proposal
+            flips = log_uniform(state.rng) < (-ratio if present else ratio)
+            if flips and present:
+                _remove(target, spectrum, work, state, variable, weights)
+            elif flips:
                 _draw_last(work, state, space, weights, effect)
-            else:
+            elif not present:
                 drop_last(target, model, variable)
         count_move(state, 2 * space + int(present), flips)
-        stale |= flips

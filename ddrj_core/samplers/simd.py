@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 from numpy.typing import DTypeLike
 
 from ddrj_core.arrays import Array
@@ -93,20 +93,19 @@ def _llvm(name: str, builder: Any, *values: Any) -> Any:
 
 
 def _define_arithmetic(operations: tuple[Any, ...], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        return _lanewise(
-            lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]), left, right
-        )
+    def result(_: Any) -> Callable[[Any, Any], Any]:
+        return lambda left, right: next((k for k in (left, right) if isinstance(k, Lanes)), None)
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba wants this signature to equal the lambda's, annotations included.
-        if isinstance(left, Lanes) or isinstance(right, Lanes):
-            return lambda left, right: apply(left, right)
-        return None
+    def build(builder: Any, left: Any, right: Any) -> Any:
+        return getattr(builder, instruction)(left, right, flags=["contract"])
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lanewise(build, *signature.args)[1](context, builder, signature, values)
 
     for operation in operations:
-        overload(operation, jit_options={"forceinline": True})(choose)
+        extending.type_callable(operation)(result)
+        for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+            extending.lower_builtin(operation, *kinds)(generate)
 
 
 _define_arithmetic((operator.add, operator.iadd), "fadd")

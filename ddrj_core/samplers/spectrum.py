@@ -14,8 +14,8 @@ import numpy as np
 from ddrj_core.arrays import Floats, Ints
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.products import row_products
-from ddrj_core.samplers.simd import SINGLES, aligned_zeros, load, store
-from ddrj_core.samplers.state import Model, State
+from ddrj_core.samplers.simd import SINGLES, aligned_zeros, load, repeat, store
+from ddrj_core.samplers.state import FIRST_TAU, Model, State
 
 
 class Spectrum(NamedTuple):
@@ -49,6 +49,7 @@ class Rotated(NamedTuple):
     residual: Floats  # (width,) float32, y* less everything but this block's background
     beyond: Floats  # (1,) the squares of its part that the basis does not span
     weighted: Floats  # (width,) float32, the same times the weights
+    unrotated: Floats  # (padded n,) float32, that rotated back, until variables are chosen
     spare: Floats  # (width,) float32
     chosen: Floats  # (capacity, width) float32, the fixed columns and this block's selected ones
     positions: Ints  # (capacity,) theirs in the model
@@ -74,6 +75,7 @@ def empty_rotated(spectra: Spectra, state: State) -> Rotated:
         aligned_zeros((width,), np.float32),
         np.zeros(1),
         aligned_zeros((width,), np.float32),
+        aligned_zeros(state.latent.shape, np.float32),
         aligned_zeros((width,), np.float32),
         aligned_zeros((capacity, width), np.float32),
         np.zeros(capacity, np.int64),
@@ -86,6 +88,15 @@ def empty_rotated(spectra: Spectra, state: State) -> Rotated:
     )
 
 
+@inline
+def place_of_tau(spectrum: Spectrum, model: Model, space: int) -> int:
+    """Where the block's τ stands on its grid."""
+    place = len(spectrum.taus) - 1
+    while place and spectrum.taus[place] != model.variances[FIRST_TAU + space]:
+        place -= 1
+    return place
+
+
 @kernel
 def rotate(spectrum: Spectrum, vector: Floats, out: Floats) -> None:
     """out = Uᵀ vector."""
@@ -95,10 +106,22 @@ def rotate(spectrum: Spectrum, vector: Floats, out: Floats) -> None:
 
 
 @kernel
+def clear(vector: Floats) -> None:
+    """Set a padded float32 row to 0."""
+    for i in range(0, len(vector), SINGLES):
+        store(vector, i, repeat(np.float32(0)))
+
+
+@inline
 def combine(rows: Floats, amounts: Floats, out: Floats) -> None:
     """out = Σ amounts[k] × rows[k], in float32. With the basis for rows, this rotates back."""
-    for i in range(len(out)):
-        out[i] = 0
+    clear(out)
+    add_rows(rows, amounts, out)
+
+
+@kernel
+def add_rows(rows: Floats, amounts: Floats, out: Floats) -> None:
+    """out += Σ amounts[k] × rows[k], in float32."""
     whole = len(rows) // 4 * 4
     for k in range(0, whole, 4):
         a, b, c, d = amounts[k], amounts[k + 1], amounts[k + 2], amounts[k + 3]

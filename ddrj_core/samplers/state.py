@@ -28,6 +28,7 @@ MAX_COLUMNS = 600
 _OVERSHOOT = 16
 # Inclusion is tallied in between half this many and this many equal batches of iterations.
 BATCHES = 64
+TALLY_MARGIN = 4096  # no iteration tallies more variables than this for the first time
 
 COLUMNS = 2  # index into Model.sizes, after ROI and SNP
 # Into Model.variances: a slab for each of β, α and δ, then each space's τ, if chains learn them.
@@ -42,9 +43,10 @@ class Target(NamedTuple):
     fixed: Floats  # (q, n)
     rois: Floats  # (g, padded n) float32, standardised
     roi_scale: Floats  # (g,) float32, 1 / the norm of each row
-    counts: Calls  # (m, padded n) int8 calls or float32 dosages; negative where missing
+    counts: Calls  # (m, n), padded unless large; int8 calls or float32 dosages, < 0 if missing
     snp_fill: Floats  # (m, 2) float32, the additive and dominance values of a missing call
     snp_gram: Floats  # (m, 3) aa, ad, dd of the Gram matrix of its two centred columns
+    carriers: Ints  # (m, 3) with exactly 0, 1 and 2 copies
     snp_metric: Floats  # (3, m) float32, the same of its pseudo-inverse
     term: Ints  # (q + g + 2m,) which of a chain's `variances` is each coefficient's prior
     unit: Floats  # (q + g + 2m,) what that variance is multiplied by, for the column's own scale
@@ -88,6 +90,14 @@ class Scratch(NamedTuple):
     weights: Floats  # (g + m,) float32
 
 
+class Tally(NamedTuple):
+    """Summed inclusion after burn-in. Most of a genome never gets any, and so takes no room."""
+
+    sums: Floats  # (BATCHES, slots)
+    slot: Ints  # (g + m,) int32, each variable's, or −1
+    used: Ints  # (1,) slots
+
+
 class State(NamedTuple):
     """One chain."""
 
@@ -100,7 +110,7 @@ class State(NamedTuple):
     backgrounds: Floats  # (2, padded n) by space, or none under the fixed model
     energies: Floats  # (2,) the quadratic form of each one's prior, or none
     moves: Ints  # (moves, 2) proposed and accepted; counted afresh when burn-in ends
-    tally: Floats  # (BATCHES, g + m) summed inclusion after burn-in, by batch
+    tally: Tally
     scratch: Scratch
 
 
@@ -117,7 +127,14 @@ class DrawBuffer(NamedTuple):
     backgrounds: Floats  # (backgrounds, 2, padded n) float32
 
 
-def empty_state(target: Target, rng: Stream) -> State:
+def empty_tally(target: Target, slots: int) -> Tally:
+    """Room for so many variables, or for all if they are fewer."""
+    count = len(target.rois) + len(target.counts)
+    sums = np.zeros((BATCHES, min(slots, count)))
+    return Tally(sums, np.full(count, -1, np.int32), np.zeros(1, np.int64))
+
+
+def empty_state(target: Target, rng: Stream, slots: int = 2 * TALLY_MARGIN) -> State:
     """A chain with nothing in its model yet, not even the intercept."""
     (q, n), g, m = target.fixed.shape, len(target.rois), len(target.counts)
     width, learned = target.rois.shape[1], len(target.first_variances) - FIRST_TAU
@@ -154,7 +171,7 @@ def empty_state(target: Target, rng: Stream) -> State:
         backgrounds=aligned_zeros((learned, width)),
         energies=np.zeros(learned),
         moves=np.zeros((len(MOVES), 2), np.int64),
-        tally=np.zeros((BATCHES, g + m)),
+        tally=empty_tally(target, slots),
         scratch=scratch,
     )
 
@@ -204,6 +221,16 @@ def own_log_odds(target: Target, model: Model, variable: int) -> float:
     for place in range(target.neighbour_ends[variable], target.neighbour_ends[variable + 1]):
         odds += target.coupling * model.included[target.neighbours[place]]
     return float(odds)
+
+
+@inline
+def count_inclusion(state: State, batch: int, variable: int, amount: float) -> None:
+    """Add to a variable's tally."""
+    tally = state.tally
+    if tally.slot[variable] < 0:
+        tally.slot[variable] = tally.used[0]
+        tally.used[0] += 1
+    tally.sums[batch, tally.slot[variable]] += amount
 
 
 @inline

@@ -34,7 +34,7 @@ def write_chains(path: Path, posterior: Posterior, study_digest: str) -> None:
         "earlier_steps": posterior.earlier.steps,
         "earlier_failures": posterior.earlier.failures,
     }
-    arrays = {"tally": posterior.tally, "moves": posterior.moves}
+    arrays = {"tallied": posterior.tallied, "tally": posterior.tally, "moves": posterior.moves}
     arrays |= {"earlier_mppi": posterior.earlier.mppi, "earlier_mcse": posterior.earlier.mcse}
     if shared := posterior.earlier.shared:
         groups = [g._asdict() | {"variables": g.variables.tolist()} for g in shared.groups]
@@ -100,12 +100,15 @@ def _check(posterior: Posterior) -> None:
     chains, (iterations, burn_in, _) = len(posterior.draws), posterior.schedule
     require(0 <= posterior.done <= iterations, "the number of iterations")
     require(1e-6 <= posterior.first_variances[0] <= 1e6, "the intercept's variance")
-    shape = (chains, len(posterior.batch_sizes), len(posterior.study.variables))
+    tallied, count = posterior.tallied, len(posterior.study.variables)
+    require(tallied.ndim == 1 and tallied.dtype.kind == "i", "the tally")
+    require((np.diff(np.r_[-1, tallied, count]) > 0).all(), "the tally")
+    shape = (chains, len(posterior.batch_sizes), len(tallied))
     require(posterior.tally.shape == shape and np.isfinite(posterior.tally).all(), "the tally")
     require(posterior.moves.shape == (chains, len(MOVES), 2), "the count of moves")
     earlier = posterior.earlier
     require(0 <= earlier.steps < step_count(posterior.prior), "the step")
-    require(earlier.mppi.shape == earlier.mcse.shape == shape[2:], "the first step")
+    require(earlier.mppi.shape == earlier.mcse.shape == (count,), "the first step")
     require(len(posterior.scope.candidates), "the list of candidates")
     clock = [posterior.done, batch_length(posterior.done - burn_in), 0]
     for draws, mark in zip(posterior.draws, posterior.bookmarks, strict=True):
@@ -137,6 +140,7 @@ def read_chains(path: Path, study: Study) -> Posterior:
             seconds=float(header["seconds"]),
             halted=bool(header["halted"]),
             draws=tuple(_read_draws(part(chain, "draws")) for chain in range(sampling.chains)),
+            tallied=arrays.get("tallied", np.arange(len(study.variables))),
             tally=arrays["tally"].astype(float, copy=False),
             moves=arrays["moves"],
             earlier=EarlierSteps(

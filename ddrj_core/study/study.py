@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ddrj_core.arrays import Bools, Calls, Ints
 from ddrj_core.study.atlas import Placement, locate
 from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, Block
-from ddrj_core.study.tallies import SnpTally, tally_snps
+from ddrj_core.study.tallies import SnpMoments, SnpTally, snp_moments, tally_snps
 from ddrj_core.text import counted, listed
 
 MISSING = -1  # a genotype that was not called
@@ -76,6 +76,11 @@ class Genotypes:
     def tally(self) -> SnpTally:
         """Missingness and allele frequencies."""
         return tally_snps(self.counts)
+
+    @cached_property
+    def moments(self) -> SnpMoments:
+        """What the model's columns are centred and scaled by."""
+        return snp_moments(self.counts)
 
     def of_subjects(self, subjects: Ints) -> Self:
         """These subjects, by index."""

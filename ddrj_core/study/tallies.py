@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddrj_core.arrays import Bools, Calls, Floats, Ints
-from ddrj_core.samplers.jit import entry
+from ddrj_core.samplers.jit import entry, reduction
 
 _STEPS = 4096  # dosages are tallied in whole steps of 1 / _STEPS, so that the sums vectorise
 
@@ -24,6 +24,15 @@ class SnpTally(NamedTuple):
     def minor_frequency(self) -> Floats:
         """The frequency of each SNP's rarer allele."""
         return np.minimum(self.frequency, 1 - self.frequency)
+
+
+class SnpMoments(NamedTuple):
+    """Of each SNP's additive column Z = 1 − count and dominance column 1 − |Z|, where called."""
+
+    means: Floats  # (SNPs, 2) float32
+    gram: Floats  # (SNPs, 3) aa, ad and dd of the centred columns' Gram matrix
+    scale: Floats  # (SNPs,) the additive column's standard deviation, or 1 if it is constant
+    carriers: Ints  # (SNPs, 3) with exactly 0, 1 and 2 copies
 
 
 def snp_blocks(counts: Calls) -> Iterator[slice]:
@@ -67,3 +76,42 @@ def tally_snps(counts: Calls) -> SnpTally:
     weights = np.random.default_rng(0).integers(-(2**31), 2**31, n, np.int32)
     _scan(np.ascontiguousarray(counts), weights, tally)
     return tally
+
+
+@reduction
+def _sum_row(calls: Calls, sums: Floats) -> None:
+    called = total = size = square = signed = none = one = two = 0.0
+    for i in range(len(calls)):
+        z = 0.0 if calls[i] < 0 else 1.0 - calls[i]
+        called += calls[i] >= 0
+        total += z
+        size += abs(z)
+        square += z * z
+        signed += z * abs(z)
+        none += calls[i] == 0
+        one += calls[i] == 1
+        two += calls[i] == 2
+    sums[0], sums[1], sums[2], sums[3] = called, total, size, square
+    sums[4], sums[5], sums[6], sums[7] = signed, none, one, two
+
+
+@entry
+def _sum_rows(counts: Calls, sums: Floats) -> None:
+    for snp in range(len(counts)):
+        _sum_row(counts[snp], sums[snp])
+
+
+def snp_moments(counts: Calls) -> SnpMoments:
+    """The moments of (SNPs, subjects) counts that are negative where missing."""
+    sums = np.zeros((len(counts), 8))
+    _sum_rows(np.require(counts, requirements="CW"), sums)
+    called, total, size, square, signed = sums.T[:5]
+    some = np.maximum(called, 1)
+    aa, dd = (np.maximum(square - part * part / some, 0) for part in (total, size))
+    spread = np.sqrt(aa / max(counts.shape[1] - 1, 1))
+    return SnpMoments(
+        np.column_stack([total / some, (called - size) / some]).astype(np.float32),
+        np.column_stack([aa, total * size / some - signed, dd]),
+        np.where(spread > 1e-6, spread, 1),
+        sums[:, 5:].astype(np.int32),
+    )

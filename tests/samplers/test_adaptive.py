@@ -85,8 +85,8 @@ def test_the_paths_of_large_studies_are_exact_too(monkeypatch, name, members):
 def break_kernel(monkeypatch, sampler, damage):
     right = SAMPLERS[sampler].adaptive
 
-    def prepare(target):
-        shared = right.prepare(target)
+    def prepare(target, study):
+        shared = right.prepare(target, study)
         return shared._replace(spectra=tuple(map(damage, shared.spectra)))
 
     monkeypatch.setitem(

@@ -1,0 +1,95 @@
+"""A block's standardised columns X, and the eigenvectors of K = XXᵀ / p."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import linalg
+
+from ddrj_core import progress
+from ddrj_core.arrays import Calls, Floats, Ints
+from ddrj_core.samplers.jit import entry
+from ddrj_core.study.study import Genotypes
+
+_NEGLIGIBLE = 1e-6  # of the largest eigenvalue, which is as far as float32 can tell
+_CHUNK = 2**22  # values that are standardised at a time
+
+
+@entry
+def _standardise(counts: Calls, centre: Floats, factor: Floats, out: Floats) -> None:
+    for snp in range(len(counts)):
+        calls, row, mean, scale = counts[snp], out[snp], centre[snp], factor[snp]
+        for i in range(len(calls)):
+            row[i] = np.float32(0) if calls[i] < 0 else (np.float32(calls[i]) - mean) * scale
+
+
+class Standardised(NamedTuple):
+    """A block's columns, a row a variable, centred and scaled as in the study. Unknown is 0."""
+
+    values: Floats | Calls  # ready as they are, or counts
+    fill: Floats | None = None  # of counts
+    scale: Floats | None = None
+
+    @classmethod
+    def of_snps(cls, snps: Genotypes) -> Self:
+        """A study's own SNPs."""
+        return cls(snps.counts, snps.moments.means, snps.moments.scale)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Variables and subjects."""
+        return len(self.values), self.values.shape[1]
+
+    def rows(self, variables: Ints | slice) -> Floats:
+        """These variables, in float32. A SNP is its additive column, Z = 1 − count."""
+        values = self.values[variables]
+        if self.fill is None or self.scale is None:
+            return values.astype(np.float32)
+        out, factor = np.empty(values.shape, np.float32), -1 / self.scale[variables]
+        counts = np.require(values, requirements="CW")
+        _standardise(counts, 1 - self.fill[variables, 0], factor.astype(np.float32), out)
+        return out
+
+    def chunks(self, phase: str, variables: Ints | None = None) -> Iterator[Ints]:
+        """These variables, or all, a few at a time, as the parts of a phase that may be long."""
+        variables = np.arange(len(self.values)) if variables is None else variables
+        step = max(1, _CHUNK // self.shape[1])
+        parts = [variables[start : start + step] for start in range(0, len(variables), step)]
+        return progress.tracked(phase, parts) if len(parts) > 1 else iter(parts)
+
+
+class Eigen(NamedTuple):
+    """A symmetric matrix's eigenvectors as rows, largest first, and the eigenvalues above 0."""
+
+    vectors: Floats
+    values: Floats
+
+
+def decompose(matrix: Floats) -> Eigen:
+    """Of a symmetric matrix, which is overwritten."""
+    values, vectors = linalg.eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
+    values = values[::-1]
+    return Eigen(vectors.T[::-1], values[values > max(_NEGLIGIBLE * values[0], 1e-12)])
+
+
+def kinship(block: Standardised) -> Eigen:
+    """Of K, which has a row and a column a subject. The vectors are float32."""
+    p, n = block.shape
+    total = np.zeros((n, n))
+    for variables in block.chunks("Measuring kinship"):
+        rows = block.rows(variables)
+        total += rows.T @ rows
+    total /= p
+    vectors, values = decompose(total)
+    return Eigen(np.ascontiguousarray(vectors, np.float32), values)
+
+
+KNOWN_KINSHIP: WeakKeyDictionary[Genotypes, Eigen] = WeakKeyDictionary()
+
+
+def snp_kinship(snps: Genotypes) -> Eigen:
+    """The same for a study's SNPs. It costs n²p, so it is found once for all runs and summaries."""
+    if snps not in KNOWN_KINSHIP:
+        KNOWN_KINSHIP[snps] = kinship(Standardised.of_snps(snps))
+    return KNOWN_KINSHIP[snps]
