@@ -86,7 +86,7 @@ class Background:
     def effects(self, variables: Ints) -> Floats:
         """(draws, variables) w, or its mean given each draw."""
         if self._by_subject:
-            return self._solved @ self.training.rows(variables).T
+            return (self.training.rows(variables) @ self._solved.T).T
         return self._stored[:, variables]
 
     def unseen_shares(self, variables: Ints) -> Floats:
@@ -94,7 +94,7 @@ class Background:
         if not self._by_subject:
             return np.zeros(len(variables))
         p, seen = len(self.scale), self.training.rows(variables) @ self._root.T
-        return np.maximum(1 - np.square(seen).sum(axis=1) / p, 0) / p
+        return np.maximum(1 - np.einsum("vk,vk->v", seen, seen) / p, 0) / p
 
     def of_others(self, subjects: Subjects, unknown_shares: Floats) -> tuple[Floats, Floats]:
         """(subjects, draws) the sum over known values, and the variance that it leaves out per τ.

@@ -17,7 +17,7 @@ from ddrj_core.analysis import cautions, inclusion
 from ddrj_core.analysis.backgrounds import JointDraws
 from ddrj_core.analysis.effects import INTERVAL
 from ddrj_core.analysis.prevalence import Population, PredictorHistogram
-from ddrj_core.analysis.totals import contributions, normal_scores
+from ddrj_core.analysis.totals import contributions, shuffled_scores
 from ddrj_core.analysis.unknowns import Imputer
 from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.errors import DataError
@@ -85,7 +85,7 @@ class Predictor:
         self._populations: dict[float, Population] = {}
         rng = np.random.default_rng(0)
         self._donors = rng.permutation(draws.shape[0]) % self.study.n_subjects
-        self._noise = rng.permutation(normal_scores(draws.shape[0]))  # of unseen backgrounds
+        self._noise = shuffled_scores(draws.shape[0], rng)  # of unseen backgrounds
 
     @cached_property
     def _fitted(self) -> PredictorHistogram:

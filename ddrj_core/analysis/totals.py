@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ddrj_core import progress
 from ddrj_core.analysis.backgrounds import JointDraws, background_probabilities
 from ddrj_core.analysis.effects import INTERVAL
 from ddrj_core.arrays import Floats, Ints
@@ -21,25 +22,37 @@ def total_effects(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
     exactly 0 has neither sign.
     """
     selected, parts = joint.coefficients.tocsc(), []
-    step = max(1, _CELLS // selected.shape[0])
+    count, step = selected.shape[0], max(1, _CELLS // selected.shape[0])
     for background in joint.backgrounds:
         first, size = posterior.encoding.n_fixed + background.span.start, len(background.scale)
-        noise = np.random.default_rng(0).permutation(normal_scores(selected.shape[0]))
-        for start in range(0, size, step):
+        noise = (shuffled_scores(count) * background.taus**0.5).astype(np.float32)
+        # Z falls as copies are added.
+        units = (-1 if background.block == SNPS else 1) / background.scale[:, None]
+        for start in progress.tracked("Summing the effects", range(0, size, step)):
             part = np.arange(start, min(start + step, size))
-            unseen = np.outer(np.sqrt(background.unseen_shares(part)), noise * background.taus**0.5)
-            draws = (background.effects(part).T + unseen) / background.scale[part, None]
-            draws += selected[:, first + part].toarray().T
-            draws *= -1 if background.block == SNPS else 1  # Z falls as copies are added
-            mean = draws.mean(axis=1)
-            same_sign = (draws * mean[:, None] > 0).mean(axis=1)
-            parts.append(np.column_stack([mean, *np.quantile(draws, INTERVAL, axis=1), same_sign]))
+            draws = np.outer(np.sqrt(background.unseen_shares(part), dtype=np.float32), noise)
+            draws += background.effects(part).T
+            own = selected[:, first + start : first + part[-1] + 1].tocoo()
+            draws[own.col, own.row] += own.data * background.scale[start + own.col]
+            draws *= units[part].astype(np.float32)
+            mean = draws.mean(axis=1, dtype=float)
+            signs = [np.count_nonzero(side, axis=1) / count for side in (draws > 0, draws < 0)]
+            draws.sort(axis=1)
+            same_sign = np.select([mean > 0, mean < 0], signs)
+            parts.append(np.column_stack([mean, *_sorted_ends(draws), same_sign]))
     return pd.DataFrame(np.vstack(parts) + 0.0, columns=EFFECT_COLUMNS)  # adding 0 unsigns −0
 
 
-def normal_scores(count: int) -> Floats:
-    """Evenly spaced quantiles of the standard normal, which stand for draws of it."""
-    return np.asarray(ndtri((np.arange(count) + 0.5) / count))
+def _sorted_ends(rows: Floats) -> Floats:
+    """As `np.quantile` gives the INTERVAL, for rows that are sorted."""
+    below, beyond = np.divmod(np.array(INTERVAL) * (rows.shape[1] - 1), 1)
+    low, high = (rows[:, (below + up).astype(int)] for up in (0, beyond > 0))
+    return np.transpose(low + beyond * (high - low))
+
+
+def shuffled_scores(count: int, rng: np.random.Generator | None = None) -> Floats:
+    """Evenly spaced quantiles of the standard normal in a random order, which stand for draws."""
+    return (rng or np.random.default_rng(0)).permutation(ndtri((np.arange(count) + 0.5) / count))
 
 
 def contributions(posterior: Posterior, joint: JointDraws) -> Floats:

@@ -22,10 +22,11 @@ from ddrj_core.samplers.state import FIRST_TAU, ROI, SNP, Target
 from ddrj_core.study.blocks import BLOCKS
 from ddrj_core.study.study import Study
 
-PANEL_MEMBERS = 1024  # of each block
+PANEL_MEMBERS = 512  # of each block
 CORE, CYCLES = 24, 3
-SCANNED = 1024  # at least so many outside it at each iteration,
+SCANNED = 3072  # at least so many outside it at each iteration,
 _LONGEST_SCAN = 64  # and all within so many iterations
+_MOST_ROTATED = 10**11  # multiplications
 _PILOT_ITERATIONS = 300
 _MOST_LEADS, _LEAD_MPPI = 100, 0.02
 _MOST_RIVALS, _RIVAL_MPPI = 128, 0.003
@@ -94,21 +95,42 @@ def _without_panel(target: Target, study: Study, space: int) -> Spectrum:
         columns=_singles(np.zeros((0, len(basis)))),
         squares=np.zeros((len(spread), 0, 3)),
         outside=np.zeros(0, np.int64),
-        plain_squares=np.zeros((0, 3)),
-        usual_weight=weights[:, :rank] @ eigenvalues / max(eigenvalues.sum(), 1e-12),
+        rough_squares=np.zeros((0, 3)),
+        adjustments=np.ones((len(spread), 3)),
         scanned=1,
     )
 
 
-def _with_panel(target: Target, space: int, bare: Spectrum, promise: Floats) -> Spectrum:
-    order, n = np.argsort(-promise, kind="stable"), len(target.sign)
-    members, rest = order[:PANEL_MEMBERS], np.sort(order[PANEL_MEMBERS:])
-    columns = _singles(_centred(target, space, members) @ bare.basis[:, :n].T)
+def _rotated(target: Target, space: int, bare: Spectrum, members: Ints) -> Floats:
+    return _singles(_centred(target, space, members) @ bare.basis[:, : len(target.sign)].T)
+
+
+def _squares(columns: Floats, space: int, weights: Floats) -> Floats:
+    """(rows of weights, members, 3) aa, ad and dd."""
     a, d = columns[:: 1 + space], columns[space :: 1 + space] * space
-    squares = [bare.weights.astype(float) @ (x * y).T for x, y in ((a, a), (a, d), (d, d))]
-    plain = target.snp_gram[rest] if space == SNP else np.zeros((len(rest), 3))
-    if space == ROI:
-        plain[:, 0] = (target.rois[rest] ** 2).sum(axis=1)
+    return np.stack([weights.astype(float) @ (x * y).T for x, y in ((a, a), (a, d), (d, d))], 2)
+
+
+def _rough_squares(target: Target, space: int, bare: Spectrum, rest: Ints, tau: int) -> Floats:
+    if tau:
+        parts = np.array_split(rest, 1 + len(rest) // 1024)
+        weights = bare.weights[tau : tau + 1]
+        rotated = (_rotated(target, space, bare, part) for part in parts)
+        return np.concatenate([_squares(columns, space, weights)[0] for columns in rotated])
+    if space == SNP:
+        return target.snp_gram[rest]
+    return np.outer(np.square(target.rois[rest]).sum(axis=1, dtype=float), [1, 0, 0])
+
+
+def _with_panel(target: Target, space: int, bare: Spectrum, promise: Floats, tau: int) -> Spectrum:
+    """Outside the panel, squares are found for the τ at this place, if that is quick."""
+    order = np.argsort(-promise, kind="stable")
+    members, rest = order[:PANEL_MEMBERS], np.sort(order[PANEL_MEMBERS:])
+    columns = _rotated(target, space, bare, members)
+    squares = _squares(columns, space, bare.weights)
+    tau = tau if 0 < len(rest) * bare.basis.size <= _MOST_ROTATED else 0
+    sums = squares.sum(axis=1) + 1e-12
+    aa, _, dd = (sums / sums[tau]).T
     first, place = len(target.rois) * space, bare.place.copy()
     place[first + members] = np.arange(len(members))
     return bare._replace(
@@ -117,9 +139,10 @@ def _with_panel(target: Target, space: int, bare: Spectrum, promise: Floats) -> 
         cycles=CYCLES,
         place=place,
         columns=columns,
-        squares=np.stack(squares, axis=2),
+        squares=squares,
         outside=first + rest,
-        plain_squares=plain,
+        rough_squares=_rough_squares(target, space, bare, rest, tau),
+        adjustments=np.column_stack([aa, np.minimum(aa, dd), dd]),
         scanned=max(SCANNED, len(rest) // _LONGEST_SCAN),
     )
 
@@ -185,12 +208,13 @@ def with_panels(target: Target, study: Study) -> Precomputed:
     (bare, rare, nobody), spaces = without_panels(target, study), (ROI, SNP)
     blocks = [_standardised(target, study, space) for space in spaces]
 
-    def arranged(promise: list[Floats], snp_mppi: Floats) -> Precomputed:
-        rois, snps = (_with_panel(target, space, bare[space], promise[space]) for space in spaces)
+    def arranged(promise: list[Floats], snp_mppi: Floats, taus: Floats) -> Precomputed:
+        places = np.searchsorted(background.TAUS, taus)
+        rois, snps = (_with_panel(target, s, bare[s], promise[s], places[s]) for s in spaces)
         return Precomputed((rois, snps), prioritised(target, rare, snp_mppi, free=0), nobody)
 
     scores = [_association(target, blocks[space], bare[space]) for space in spaces]
-    first = arranged(scores, np.zeros(len(target.counts)))
+    first = arranged(scores, np.zeros(len(target.counts)), np.zeros(2))
     pilot = run_pilot(adaptive.run_plus, target, first, _PILOT_ITERATIONS, _PILOT_ITERATIONS // 5)
     mppi = np.split(pilot.mppi, [len(target.rois)])
     promise = [
@@ -198,7 +222,7 @@ def with_panels(target: Target, study: Study) -> Precomputed:
         + 1e-9 * scores[space] / scores[space].max(initial=1)
         for space in spaces
     ]
-    final = arranged(promise, mppi[SNP])
+    final = arranged(promise, mppi[SNP], pilot.variances[FIRST_TAU:])
     counts = [min((own >= _RIVAL_MPPI).sum(), _MOST_RIVALS, PANEL_MEMBERS) for own in promise]
     rois, snps = (_rivals(target, s, final.spectra[s], counts[s], pilot) for s in spaces)
     return final._replace(rivals=(rois, snps))

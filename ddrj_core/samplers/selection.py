@@ -297,11 +297,11 @@ def scan(
     """Visit the next few outside the panel. Which ones depends on the iteration's number alone.
 
     With the weighted residual rotated back, t costs one pass over a column as it is stored. A birth
-    is proposed by the odds that this t and an average S would give, and the exact ones decide. The
+    is proposed by the odds that this t and a rough S would give, and the exact ones decide. The
     residual is taken as if none of these variables were in, so no flip changes a proposal.
     """
     model, weights, vector = state.model, spectrum.weights[tau], work.unrotated
-    count, usual = len(spectrum.outside), spectrum.usual_weight[tau]
+    count, usual = len(spectrum.outside), spectrum.adjustments[tau]
     first = state.clock[ITERATION] % -(-count // spectrum.scanned) * spectrum.scanned
     end, held = min(first + spectrum.scanned, count), 0
     for index in range(first, end):
@@ -318,7 +318,7 @@ def scan(
         vector_sum += vector[i]
 
     for index in range(first, end):
-        variable, plain = spectrum.outside[index], spectrum.plain_squares[index]
+        variable, own = spectrum.outside[index], spectrum.rough_squares[index]
         if space == ROI:
             products = short_dot(target.rois[variable], vector, len(vector)), 0.0
         else:
@@ -326,10 +326,8 @@ def scan(
             fill = target.snp_fill[snp]
             one, two = snp_product(target.counts[snp], fill, vector, vector_sum)
             products = one - fill[0] * vector_sum, two - fill[1] * vector_sum
-        rough, present = (
-            (usual * plain[0], usual * plain[1], usual * plain[2]),
-            model.included[variable],
-        )
+        rough = usual[0] * own[0], usual[1] * own[1], usual[2] * own[2]
+        present = model.included[variable]
         prior = _log_prior_odds(target, model, space, present)
         prior += own_log_odds(target, model, variable)
         guess = _effect(target, model, variable, space, products, rough)

@@ -36,8 +36,8 @@ class Spectrum(NamedTuple):
     columns: Floats  # (members × terms, width) float32, a variable's terms side by side
     squares: Floats  # (grid, members, 3) aa, ad and dd of each one's weighted Gram matrix
     outside: Ints  # (rest,) variables
-    plain_squares: Floats  # (rest, 3) the same without weights
-    usual_weight: Floats  # (grid,) what the weights make of an average column's square
+    rough_squares: Floats  # (rest, 3) the same for one τ
+    adjustments: Floats  # (grid, 3) about what each τ multiplies those by
     scanned: int  # of those outside, at each iteration
 
 
