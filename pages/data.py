@@ -6,14 +6,18 @@ from importlib.resources import files
 import streamlit as st
 
 from ddrj_core.errors import Question
+from pages.serving.loading import StoppedError
 from pages.widgets import data_choices, show
 from pages.widgets.data_views import study_tabs
 from pages.widgets.examples import load_example
+from pages.widgets.reading_bar import reading_bar
 from pages.widgets.shell import enter, go_button
 from pages.widgets.simulator import simulator
 from pages.widgets.uploads import atlas_upload, study_uploads
 
 workspace = enter("Data")
+# Asked first: once reading has ended, what it found is in place.
+loading = workspace.loading if workspace.loading and workspace.loading.active else None
 inputs, reading = workspace.inputs, workspace.reading
 
 study_uploads(workspace)
@@ -43,9 +47,15 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
 
 with st.container():
-    data_choices.outcome_choices(workspace)
+    if not loading:
+        data_choices.outcome_choices(workspace)
 with st.container():
-    if problem := reading.problem:
+    if loading:
+        reading_bar(loading)
+    elif isinstance(reading.problem, StoppedError):
+        show.callout("info", str(reading.problem))
+        st.button("Read again", on_click=workspace.load, args=(inputs,))
+    elif problem := reading.problem:
         incomplete = reading.files and not (inputs.outcome and (inputs.roi or inputs.snp))
         show.callout("info" if incomplete or isinstance(problem, Question) else "bad", str(problem))
         if isinstance(problem, Question) and problem.option in ("id_columns", "visits"):
@@ -66,5 +76,5 @@ if inputs.files:
         data_choices.limit_choices(workspace)
         data_choices.format_choices(workspace)
         atlas_upload(workspace)
-if reading.study:
+if reading.study and not loading:
     study_tabs(reading.study)

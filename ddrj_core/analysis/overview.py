@@ -1,5 +1,6 @@
 """Facts about a study before any run, for the Data page and `ddrj inspect`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from ddrj_core.arrays import Floats
 from ddrj_core.study.blocks import ROIS, SNPS
 from ddrj_core.study.study import Provenance, Study
+from ddrj_core.text import listed
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 8, 12
 MOST_CORRELATED = 300  # ROIs in the correlation matrix
@@ -17,7 +19,8 @@ def preview(
     study: Study, rows: int = _PREVIEW_ROWS, columns: int = _PREVIEW_COLUMNS
 ) -> pd.DataFrame:
     """The first subjects as they were read, with the first columns of each kind."""
-    few = study.take(np.arange(min(rows, study.n_subjects)))
+    first_snps = study.snps.of_snps(np.arange(min(columns, study.n_snps)))
+    few = replace(study, snps=first_snps).take(np.arange(min(rows, study.n_subjects)))
     labels = study.variables["label"].array
     counts = few.snps.counts[:columns].T.astype(float)
     parts = [
@@ -42,6 +45,12 @@ def missingness(study: Study) -> pd.DataFrame:
         ]
     )
     return table[table["missing"] > 0].sort_values("missing", ascending=False, kind="stable")
+
+
+def most_missing(missing: pd.DataFrame, most: int = 8) -> str:
+    """The top of `missingness`, in words."""
+    words = [f"{row.label} ({row.missing:.1%})" for row in missing.head(most).itertuples()]
+    return listed([*words, *[""] * (len(missing) - len(words))], most)
 
 
 def snp_table(study: Study) -> pd.DataFrame:
@@ -94,10 +103,15 @@ def _provenance_facts(provenance: Provenance) -> dict[str, Any]:
     }
 
 
-def facts(study: Study) -> dict[str, Any]:
-    """Everything that `ddrj inspect --json` prints."""
+def frequency_range(study: Study) -> dict[str, float]:
+    """The lowest, median and highest minor allele frequency, if there are SNPs."""
     frequencies = study.snps.tally.minor_frequency
     quantiles = np.quantile(frequencies, [0, 0.5, 1]).round(4).tolist() if study.n_snps else []
+    return dict(zip(("min", "median", "max"), quantiles, strict=False))
+
+
+def facts(study: Study) -> dict[str, Any]:
+    """Everything that `ddrj inspect --json` prints."""
     return {
         **counts(study),
         "outcome": {
@@ -108,7 +122,7 @@ def facts(study: Study) -> dict[str, Any]:
         "covariates": list(study.covariates.columns),
         **{f"{block.name}s": names for block, names in study.names.items()},
         "missing": missingness(study).round(4).to_dict("records"),
-        "minor_allele_frequency": dict(zip(("min", "median", "max"), quantiles, strict=False)),
+        "minor_allele_frequency": frequency_range(study),
         "roi_correlations": closest_rois(study).round(4).to_dict("records"),
         **(_provenance_facts(study.provenance) if study.provenance else {}),
         "notes": [note.text for note in study.notes],

@@ -1,13 +1,14 @@
 """What became of every row and every column of the files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain, groupby
 
 import numpy as np
 import pandas as pd
 
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.join import Joined
-from ddrj_core.assembly.open_files import OpenFile
+from ddrj_core.assembly.open_file import OpenFile
 from ddrj_core.errors import DataError
 from ddrj_core.readers.headings import without_file
 from ddrj_core.study.study import Note
@@ -16,12 +17,6 @@ from ddrj_core.text import listed
 _MATCHED_ROWS, _MATCHED_COLUMNS = 5, 3
 InUse = dict[str, set[str]]  # by role
 Loss = tuple[str, int]  # why subjects were lost, and how many
-
-
-def _entries(file: OpenFile, row: list[str]) -> Iterator[tuple[str, str]]:
-    yield from ((file.table.label(column), has) for column, has in enumerate(row))
-    if file.table.genotypes is not None and "snp" in file.roles:
-        yield from ((name, role.SNP) for name in file.table.genotypes.info["name"].tolist())
 
 
 def names_in(rois: pd.DataFrame, snps: Iterable[str], covariates: pd.DataFrame) -> InUse:
@@ -34,37 +29,61 @@ def names_in(rois: pd.DataFrame, snps: Iterable[str], covariates: pd.DataFrame) 
     return {kind: set(map(str.casefold, own)) for kind, own in names.items()}
 
 
+def _told(notes: Sequence[Note], wanted: set[str]) -> dict[str, list[str]]:
+    """For each of these names, the notes that have it."""
+    told: dict[str, list[str]] = {}
+    for note in notes:
+        plain = (without_file(name) for name in note.names if name.endswith(")"))
+        for name in wanted.intersection(chain(note.names, plain)):
+            told.setdefault(name, []).append(note.text)
+    return told
+
+
+def _fate(name: str, has: str, used: InUse, told: dict[str, list[str]]) -> tuple[str, str]:
+    """The role and reason of a column that is not in use under its name. No reason is a fault."""
+    stem = name.rpartition("_")[0] if has == role.SNP else name
+    said = told.get(name) or told.get(stem, [])
+    if isinstance(has, role.LeftOut):
+        return role.UNUSED, str(has) * any(has in text for text in said)
+    if stem.casefold() in used[has]:
+        return has, f"Read as {stem}"
+    gone = [text for text in said if text.startswith("Left out")]
+    return role.UNUSED if gone else has, "".join((gone or said)[-1:])
+
+
 def account_for_columns(roles: role.Roles, used: InUse, notes: Sequence[Note]) -> pd.DataFrame:
     """file, column, role and reason. Raise unless each column is in use or named in a note.
 
     This trusts no role: it looks for each column in what was read, and in what the user is told.
     """
-    told: dict[str, list[str]] = {}
-    for note in notes:
-        for name in {*note.names, *map(without_file, note.names)}:
-            told.setdefault(name, []).append(note.text)
-    rows, lost = [], []
+    names: list[str] = []
+    entries: list[tuple[str, str, int]] = []  # runs of columns: their file, role and number
     for file, row in roles.items():
-        for name, has in _entries(file, row):
-            fate, reason = has, ""
-            if has not in (role.ID, role.OUTCOME) and name.casefold() not in used.get(has, ()):
-                stem = name.rpartition("_")[0] if has == role.SNP else name
-                said = told.get(name) or told.get(stem, [])
-                if isinstance(has, role.LeftOut):
-                    fate, reason = role.UNUSED, str(has) * any(has in text for text in said)
-                elif stem.casefold() not in used[has]:
-                    gone = [text for text in said if text.startswith("Left out")]
-                    fate, reason = role.UNUSED if gone else has, "".join((gone or said)[-1:])
-                else:
-                    reason = f"Read as {stem}"
-                lost += [] if reason else [f"'{name}' of {file.table.name}"]
-            rows.append((file.table.name, name, fate, reason))
+        names += map(file.table.label, range(len(row)))
+        entries += [(file.table.name, has, len(list(run))) for has, run in groupby(row)]
+        for part in file.parts if "snp" in file.roles else ():
+            names += part.genotypes.info["name"].tolist()
+            entries.append((file.table.name, role.SNP, len(part.genotypes.info)))
+    files: list[str] = []
+    fates: list[str] = []
+    idle: list[int] = []
+    for name, has, count in entries:
+        if has not in (role.ID, role.OUTCOME):
+            own, in_use = range(len(files), len(files) + count), used.get(has, ())
+            idle += [index for index in own if names[index].casefold() not in in_use]
+        files += [name] * count
+        fates += [has] * count
+    told = _told(notes, {own for i in idle for own in (names[i], names[i].rpartition("_")[0])})
+    reasons, lost = [""] * len(names), []
+    for index in idle:
+        fates[index], reasons[index] = _fate(names[index], fates[index], used, told)
+        lost += [] if reasons[index] else [f"'{names[index]}' of {files[index]}"]
     if lost:
         raise DataError(
             f"Reading lost track of {listed(lost)}, so nothing was loaded. This is a fault in "
             "DDRJ. Please report it, and rename or remove those columns meanwhile."
         )
-    return pd.DataFrame(rows, columns=["file", "column", "role", "reason"])
+    return pd.DataFrame({"file": files, "column": names, "role": fates, "reason": reasons})
 
 
 def account_for_subjects(
@@ -84,7 +103,8 @@ def account_for_subjects(
                 own.append((f"Not in {other.table.name}", len(present - theirs)))
                 present = present & theirs
         own.append(("Other visits", rows - sum(n for _, n in own) - len(joined.ids)))
-        steps += [(name, "Rows", rows), *((name, why, -n) for why, n in own if n)]
+        own.insert(0, ("Not in every genotype file", file.unshared))
+        steps += [(name, "Rows", rows + file.unshared), *((name, why, -n) for why, n in own if n)]
     steps += [("", "Matched", len(joined.ids)), *(("", why, -n) for why, n in losses if n)]
     assert len(joined.ids) - sum(n for _, n in losses) == left
     return pd.DataFrame([*steps, ("", "In the study", left)], columns=["file", "step", "subjects"])

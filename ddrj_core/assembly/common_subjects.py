@@ -7,7 +7,7 @@ import numpy as np
 from ddrj_core.assembly.id_choice import choose_keys
 from ddrj_core.assembly.join import Joined, join
 from ddrj_core.assembly.join_checks import check_join
-from ddrj_core.assembly.open_files import OpenFile
+from ddrj_core.assembly.open_file import OpenFile
 from ddrj_core.assembly.visits import find_repeats
 from ddrj_core.errors import Question
 from ddrj_core.readers.inputs import VISITS, Inputs

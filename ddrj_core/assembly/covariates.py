@@ -51,6 +51,9 @@ def read_covariate(
 ) -> pd.Series:
     """A float column, or a text column of levels. With `categorical` None, the content decides."""
     name = table.header[column]
+    if categorical is None and name in table.categories:
+        categorical = True
+    table = table.spelled([column], labels=bool(categorical))
     present = [word for word in table.text(column) if not is_missing_number(word)]
     if categorical is None:
         numbers = sum(is_amount(word) or bool(_CAPPED.fullmatch(word)) for word in present)
@@ -61,7 +64,7 @@ def read_covariate(
         )
         categorical = text or (whole and is_category_heading(name))
     if categorical:
-        return _levels(table, column, notes)
+        return _levels(table.spelled([column], labels=True), column, notes)
     if capped := sorted({word for word in present if _CAPPED.fullmatch(word)}):
         notes.append(
             Note.naming(f"{table.name}, column '{name}': dropped the plus sign of", capped)

@@ -1,4 +1,4 @@
-"""Leaving out what cannot be modelled, and saying so."""
+"""Leaving out what cannot be modelled, and saying so. A study's genotypes are overwritten."""
 
 from dataclasses import replace
 
@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Bools, Ints, Texts
+from ddrj_core.assembly.gathering import keep_in_place
 from ddrj_core.errors import DataError
 from ddrj_core.readers.inputs import Inputs
-from ddrj_core.study.study import Note, Study, is_numeric
+from ddrj_core.study.study import Genotypes, Note, Study, is_numeric
 from ddrj_core.text import counted
 
 MOST_LEVELS = 50
@@ -54,7 +55,10 @@ def drop_subjects(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
         # In a study of one SNP, a single missing call is no reason to lose a subject.
         reasons[reason] = (missing > limit * among) & (among > 1)
     keep = _keep(np.array(study.ids), "subject", reasons, notes)
-    return study if len(keep) == study.n_subjects else study.take(keep)
+    if len(keep) == study.n_subjects:
+        return study
+    rest = replace(study, snps=Genotypes.none(study.n_subjects)).take(keep)
+    return replace(rest, snps=keep_in_place(study.snps, subjects=keep))
 
 
 def _check_covariates(covariates: pd.DataFrame, notes: list[Note]) -> None:
@@ -106,7 +110,7 @@ def drop_variables(study: Study, inputs: Inputs, notes: list[Note]) -> Study:
     study = replace(
         study,
         rois=_usable_columns(study.rois, "ROI", limit, notes),
-        snps=study.snps.of_snps(snps),
+        snps=keep_in_place(study.snps, snps),
         covariates=_usable_columns(study.covariates, "covariate", limit, notes),
     )
     if not study.n_rois + study.n_snps:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ddrj_core.arrays import Ints
 from ddrj_core.assembly.id_columns import Key, Sureness, loose_id
-from ddrj_core.assembly.open_files import OpenFile
+from ddrj_core.assembly.open_file import OpenFile
 from ddrj_core.assembly.visits import Repeats, shared_visits
 from ddrj_core.errors import DataError, Question
+from ddrj_core.readers.filesets import natural_order
 from ddrj_core.readers.inputs import VISITS
 from ddrj_core.readers.table import Table
 from ddrj_core.study.study import Note
@@ -30,12 +31,6 @@ class Joined(NamedTuple):
     def take(self, subjects: Ints) -> "Joined":
         """These subjects, by position."""
         return Joined([self.ids[s] for s in subjects], [rows[subjects] for rows in self.rows])
-
-
-def natural_order(text: str) -> tuple[list[str | tuple[int, str]], str]:
-    """A sort key that puts s2 before s10."""
-    parts = re.split(r"([0-9]+)", text)
-    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
 
 
 def _near_matches(keyed: Sequence[tuple[Table, Key]], common: set[str]) -> str:
@@ -175,7 +170,7 @@ def join(
     first, first_key = keyed[0]
     if bare:
         names = listed(table.name for table in bare)
-        if any(key.ids != first_key.ids for _, key in keyed):
+        if any(key.ids != first_key.ids for _, key in keyed) or not all(f.one_order for f in files):
             raise DataError(
                 f"{names} has no subject IDs, and the other files do not list the same subjects "
                 "in the same order, so its rows cannot be matched. Add an ID column to it, or "
@@ -188,6 +183,11 @@ def join(
     if not common:
         seen = "; ".join(f"{t.name} has {listed(k.ids, 2)} in '{k.label}'" for t, k in keyed)
         remedy = _near_matches(keyed, common) or "Name the ID column of each file (--id-column)."
+        if sum("snp" in file.roles for file in files) > 1:
+            remedy += (
+                " Genotype files add SNPs to the same subjects: merge batches of other subjects "
+                "first, for instance with PLINK."
+            )
         raise DataError(f"No subject is in every file: {seen}. {remedy}")
     _report(keyed, common, notes)
     ids = [subject for subject in dict.fromkeys(first_key.ids) if subject in common]

@@ -11,7 +11,7 @@ from ddrj_core.assembly.column_agreement import compare_columns
 from ddrj_core.assembly.id_choice import Evidence, evidence, overlap
 from ddrj_core.assembly.id_columns import Key, Sureness, identifies_rows, loose_id, possible_keys
 from ddrj_core.assembly.join import Joined
-from ddrj_core.assembly.open_files import OpenFile
+from ddrj_core.assembly.open_file import OpenFile
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers import headings
 from ddrj_core.readers.inputs import Inputs

@@ -9,17 +9,21 @@ import numpy as np
 from ddrj_core.arrays import Texts
 from ddrj_core.assembly import accounting, filters, measurements, outcome
 from ddrj_core.assembly.common_subjects import match_study
+from ddrj_core.assembly.folded_notes import folded
 from ddrj_core.assembly.giveaways import giveaways
 from ddrj_core.assembly.groupings import read_groupings
 from ddrj_core.assembly.join import Joined
-from ddrj_core.assembly.open_files import OpenFile, open_files
+from ddrj_core.assembly.open_file import OpenFile
+from ddrj_core.assembly.open_files import open_files
 from ddrj_core.assembly.roles import Roles, assign_roles, id_roles, left_out_notes
 from ddrj_core.assembly.suspicions import suspicions
 from ddrj_core.errors import DataError, DDRJError
+from ddrj_core.progress import report
 from ddrj_core.readers.inputs import Inputs, names, sources
 from ddrj_core.readers.limits import check_size
 from ddrj_core.readers.named_numbers import read_atlas
-from ddrj_core.readers.sources import FileLike, Source
+from ddrj_core.readers.portions import READING, portion
+from ddrj_core.readers.sources import FileLike, Source, name_of_all
 from ddrj_core.study.study import Note, Provenance, Study
 from ddrj_core.text import counted, listed
 
@@ -83,9 +87,18 @@ def _placement_notes(study: Study, inputs: Inputs) -> list[Note]:
     return [Note.naming(f"{what}. It lacks", others, warning=True) if others else Note(f"{what}.")]
 
 
+def _title(inputs: Inputs, files: Sequence[OpenFile]) -> str:
+    names = [Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))]
+    own = [file for file in files if "snp" in file.roles]
+    if len(several := [Path(name).name for file in own for name in file.names]) > 1:
+        names[len(set(inputs.roi)) :] = [name_of_all(several)]
+    return ", ".join(names)
+
+
 def _read(inputs: Inputs, reading: Reading) -> Study:
     notes = reading.notes
-    files = reading.files = open_files(inputs)
+    with portion(0, 0.3):
+        files = reading.files = open_files(inputs, notes)
     if inputs.outcome is None:
         raise DataError("Add or choose the file that says who is a case (--outcome).")
     if not inputs.roi and not inputs.snp:
@@ -101,7 +114,8 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
     roles = reading.roles = assign_roles(files, inputs, column)
     notes.extend(left_out_notes(roles))
     rows = dict(zip(files, diagnosed.rows, strict=True))
-    snps, coding = measurements.read_snps(roles, rows, inputs, notes)
+    with portion(0.3, 0.75):
+        snps, coding = measurements.read_snps(roles, rows, inputs, notes)
     study = Study(
         ids=tuple(diagnosed.ids),
         rois=measurements.read_rois(roles, rows, inputs, notes),
@@ -116,11 +130,14 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         snp_coding=coding,
         zero_is_missing=inputs.zero_is_missing,
         missing_codes=inputs.missing,
-        title=", ".join(
-            Path(source.name).name for source in dict.fromkeys((*inputs.roi, *inputs.snp[:1]))
-        ),
+        title=_title(inputs, files),
     )
-    study = filters.drop_variables(filters.drop_subjects(study, inputs, notes), inputs, notes)
+    del snps
+    with portion(0.75, 0.8):
+        study = filters.drop_subjects(study, inputs, notes)
+    with portion(0.8, 0.85):
+        study = filters.drop_variables(study, inputs, notes)
+    report(READING, 0.85)
     losses.append(("Too many values missing", len(used) - study.n_subjects))
     in_use = accounting.names_in(study.rois, study.snps.info["name"].tolist(), study.covariates)
     provenance = Provenance(
@@ -128,13 +145,15 @@ def _read(inputs: Inputs, reading: Reading) -> Study:
         accounting.matched_rows(roles, diagnosed),
         accounting.account_for_columns(roles, in_use, notes),
     )
+    report(READING, 0.9)
     notes[:0] = giveaways(study, inputs.covariate_columns or ())
     notes.extend([*suspicions(study), *_placement_notes(study, inputs)])
     balance = Note(
         f"Cases have '{case}' in '{study.outcome_name}' ({counted(study.n_cases, 'subject')}) and "
         f"controls have '{control}' ({study.n_subjects - study.n_cases:,})."
     )
-    said = tuple(dict.fromkeys([balance, *notes]))
+    said = tuple(dict.fromkeys([balance, *folded(notes, inputs.snp)]))
+    reading.notes = list(said)
     return replace(study, notes=said, provenance=provenance, flow=provenance.subjects)
 
 
@@ -144,7 +163,10 @@ def read(inputs: Inputs) -> Reading:
     try:
         reading.study = _read(inputs, reading)
     except DDRJError as error:
-        reading.problem = error
+        # Without its frames, which hold whatever was read so far.
+        error.__context__ = error.__cause__ = None
+        reading.problem = error.with_traceback(None)
+        reading.notes = folded(reading.notes, inputs.snp)
     return reading
 
 
@@ -174,6 +196,7 @@ def load_study(
 ) -> Study:
     """Read and join a study's files, or pandas tables. What was done is in `study.notes`.
 
+    `snp` may be several files, such as one a chromosome, a pattern or a folder.
     One file may serve in several roles. `case` and `control` are outcome values; they are asked
     for, by a DataError, unless their meaning is plain. The covariates are `covariate_columns`, from
     any of the files, or else every column of `covariates`; those in `categorical` are codes

@@ -1,22 +1,26 @@
 """Reading the measurements of the joined subjects out of their files."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Floats, Ints
+from ddrj_core.arrays import Bools, Floats, Ints
 from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.covariates import read_covariate
+from ddrj_core.assembly.gathering import gather, keep_in_place
 from ddrj_core.assembly.missing_codes import blank_codes
-from ddrj_core.assembly.open_files import OpenFile
+from ddrj_core.assembly.open_file import OpenFile, Part
 from ddrj_core.assembly.roles import Roles, columns_with
-from ddrj_core.errors import DataError
-from ddrj_core.readers.calls import read_calls
+from ddrj_core.errors import DataError, Question
+from ddrj_core.progress import report
+from ddrj_core.readers.calls import CODINGS, is_call, is_no_call, read_calls
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.limits import check_size
 from ddrj_core.readers.numbers import read_numbers
+from ddrj_core.readers.portions import READING
+from ddrj_core.readers.stored import without_snps
+from ddrj_core.readers.table import Table
 from ddrj_core.study.study import Genotypes, Note
 from ddrj_core.text import counted
 
@@ -35,7 +39,7 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     found: dict[str, list[tuple[str, Floats]]] = {}
     for file, columns in columns_with(roles, role.ROI):
         check_size(file.table.name, "ROIs", len(found) + len(columns))
-        table = blank_codes(file.table, [columns], inputs, notes)
+        table = blank_codes(file.table.spelled(columns, labels=False), [columns], inputs, notes)
         values = read_numbers(table, columns, inputs.decimal, notes)[rows[file]]
         if inputs.zero_is_missing:
             values[values == 0] = np.nan
@@ -63,36 +67,71 @@ def read_rois(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd
     return pd.DataFrame(rois, index=range(subject_count(rows)), dtype=float)
 
 
-def genotype_file(files: Iterable[OpenFile]) -> OpenFile | None:
-    """The one file of genotypes, if there is any."""
-    found = [file for file in files if "snp" in file.roles]
-    if len(found) > 1:
-        raise DataError(
-            f"Only one genotype file can be read, not {' and '.join(f.table.name for f in found)}. "
-            "Merge them, for instance with PLINK."
+def snp_parts(
+    roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note], usual: str | None = None
+) -> tuple[list[Part], str]:
+    """The joined subjects in each file of genotypes, and how tables code them.
+
+    `usual` is the coding of the study that these subjects are predicted from.
+    """
+    parts: list[Part] = []
+    codings: dict[str, str] = {}
+    in_tables = dict(columns_with(roles, role.SNP))
+    for file in roles:
+        if "snp" in file.roles:
+            parts += [part.take(rows[file]) for part in file.parts]
+        if columns := in_tables.get(file):
+            check_size(file.table.name, "SNPs", len(columns))
+            table = _as_genotypes(file.table, columns)
+            report(READING, 0)
+            genotypes, coding = read_calls(table, columns, inputs.snp_coding, notes, usual)
+            if not (names := genotypes.info["name"]).is_unique or (names == "").any():
+                table.refuse_repeats(columns)
+            parts.append(Part(table.name, genotypes, rows[file]))
+            codings.setdefault(coding, table.name)
+    if len(codings) > 1:
+        raise Question(
+            f"{codings['signed']} seems to be coded -1/0/1 ('signed'), but {codings['counts']} "
+            "does not ('counts'). Code them alike, and say how (--snp-coding).",
+            "snp_coding",
+            list(CODINGS),
         )
-    return next(iter(found), None)
+    return parts, next(iter(codings), "counts")
+
+
+def _as_genotypes(table: Table, columns: list[int]) -> Table:
+    """Value labels such as AG name the alleles, which codes do not. Others say less than codes."""
+    labelled = [column for column in columns if table.header[column] in table.spellings]
+    as_labels = table.spelled(labelled, labels=True)
+    calls = as_labels.where(lambda word: is_call(word) or is_no_call(word))
+    if len(labelled) == len(columns) and calls[as_labels.cells[:, columns]].all():
+        return as_labels
+    return table.spelled(labelled, labels=False)
+
+
+def _unwanted(info: pd.DataFrame, inputs: Inputs) -> Bools:
+    return role.snp_spellings(info).isin(inputs.excluded).any(axis=1).to_numpy(bool)
 
 
 def read_snps(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> tuple[Genotypes, str]:
-    """The genotypes, and how a table coded them."""
-    if not (file := genotype_file(roles)):
-        return Genotypes.none(subject_count(rows)), "counts"
-    table, coding = file.table, "counts"
-    genotypes = table.genotypes
-    if genotypes is None:
-        ((_, columns),) = columns_with(roles, role.SNP)
-        check_size(table.name, "SNPs", len(columns))
-        genotypes, coding = read_calls(table, columns, inputs.snp_coding, notes)
-        if not (names := genotypes.info["name"]).is_unique or (names == "").any():
-            table.refuse_repeats(columns)
-    if inputs.exclude:
-        unwanted = role.snp_spellings(genotypes).isin(inputs.excluded).any(axis=1)
-        if unwanted.any():
-            what = f"Left out {counted(int(unwanted.sum()), 'SNP')} as you asked (--exclude)"
-            notes.append(Note.naming(what, list(genotypes.info["name"][unwanted])))
-        genotypes = genotypes.of_snps(np.flatnonzero(~unwanted))
-    return genotypes.of_subjects(rows[file]), coding
+    """The genotypes, in a matrix that nothing else holds, and how tables coded them."""
+    parts, coding = snp_parts(roles, rows, inputs, notes)
+    if not parts:
+        return Genotypes.none(subject_count(rows)), coding
+    dropped: list[str] = []
+    for index, part in enumerate(parts if inputs.exclude else ()):
+        if (unwanted := _unwanted(part.genotypes.info, inputs)).any():
+            dropped += part.genotypes.info["name"][unwanted].tolist()
+            parts[index] = part._replace(genotypes=without_snps(part.genotypes, unwanted))
+    genotypes = gather(parts, notes)
+    # Names by place, for an ID that several files use, exist only now.
+    if inputs.exclude and (unwanted := _unwanted(genotypes.info, inputs)).any():
+        dropped += genotypes.info["name"][unwanted].tolist()
+        genotypes = keep_in_place(genotypes, np.flatnonzero(~unwanted))
+    if dropped := list(dict.fromkeys(dropped)):
+        what = f"Left out {counted(len(dropped), 'SNP')} as you asked (--exclude)"
+        notes.append(Note.naming(what, dropped))
+    return genotypes, coding
 
 
 def read_covariates(roles: Roles, rows: Rows, inputs: Inputs, notes: list[Note]) -> pd.DataFrame:

@@ -62,6 +62,9 @@ def blank_codes(
         if doubtful[cells].any():
             coded = by_mark[_mark(table, columns, np.unique(cells[~sure[cells]]), inputs.decimal)]
         blank[:, columns] = coded[cells] & (cells > 0)
+    for column in (c for own in groups for c in own if table.header[c] in table.spellings):
+        other = table.spelled([column], labels=table.header[column] not in table.categories)
+        blank[:, column] |= _coded(other, inputs.missing, ".")[other.cells[:, column]]
     if blank.any():
         found = listed(table.words[word] for word in np.unique(table.cells[blank]))
         what = f"{table.name}: {found} was read as missing, in {counted(int(blank.sum()), 'cell')}"

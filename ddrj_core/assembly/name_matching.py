@@ -18,15 +18,19 @@ def loose_name(name: str) -> str:
 
     Numbers and alleles stay apart, since chr1:12345 is not chr11:2345.
     """
+    if name.isascii() and name.isalnum() and name[0] not in "xX":
+        return name.lower()
     name = _TWO_ALLELES.sub("\\1\0\\2", _BETWEEN_DIGITS.sub("\0", name.casefold()))
     return re.sub(r"^x(?=[0-9])", "", re.sub(r"[^\w\0]|_", "", name))
 
 
 def match_names(wanted: Sequence[str], offered: Sequence[str], notes: list[Note]) -> dict[int, int]:
     """For each wanted name that is on offer, its place there."""
+    if wanted == offered and len(set(wanted)) == len(wanted):
+        return {index: index for index in range(len(wanted))}
     exact = {name: place for place, name in enumerate(offered)}
     found = {index: exact[name] for index, name in enumerate(wanted) if name in exact}
-    if len(found) < len(wanted):
+    if len(found) < min(len(wanted), len(offered)):
         ours, theirs = list(map(loose_name, wanted)), list(map(loose_name, offered))
         times = Counter([*ours, *theirs])
         loose = {key: place for place, key in enumerate(theirs) if times[key] == 2}

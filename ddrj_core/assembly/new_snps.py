@@ -7,10 +7,13 @@ import numpy as np
 
 from ddrj_core.arrays import Bools, Calls
 from ddrj_core.assembly.name_matching import loose_name, refuse_if_none
-from ddrj_core.assembly.snp_matching import find_snps
+from ddrj_core.assembly.snp_matching import Found, find_snps
 from ddrj_core.errors import DataError
-from ddrj_core.readers.alleles import Match, match_alleles
+from ddrj_core.progress import report
+from ddrj_core.readers.alleles import Alleles, Match, match_alleles
 from ddrj_core.readers.calls import SnpRows
+from ddrj_core.readers.portions import READING
+from ddrj_core.readers.stored import spans
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import own_ids
 from ddrj_core.study.study import MISSING, Genotypes, Note, Study
@@ -36,30 +39,53 @@ _UNUSABLE = (Match.DIFFERENT, Match.NOT_IN_STUDY, Match.UNOBSERVED, Match.COUNTE
 
 def snp_columns(study: Study, table: Table) -> list[int]:
     """The columns of a table that are headed like the study's SNPs."""
-    known = set(map(loose_name, {*study.snps.info["name"], *own_ids(study.snps.info)}))
+    known = set(map(loose_name, {*study.snps.info["name"].tolist(), *own_ids(study.snps.info)}))
     ids = {}
     if isinstance(table, SnpRows):
         ids = dict(zip(table.variants.index, own_ids(table.variants.reset_index()), strict=True))
     stems = [{h, re.sub(r"_([ACGT]+|[0.])$", "", h), ids.get(h, h)} for h in table.header]
     columns = [c for c, names in enumerate(stems) if not known.isdisjoint(map(loose_name, names))]
-    refuse_if_none(table, columns, "SNPs", study.snps.info["name"])
     table.refuse_repeats(columns)
     return columns
 
 
-def align(study: Study, given: Genotypes, vital: Bools, table: Table, notes: list[Note]) -> Calls:
-    """The counts. Other alleles are refused for a `vital` SNP, and unknown for the rest."""
-    ours, given = find_snps(study.snps.info, given, notes)
+def _in_study_order(n_snps: int, given: Calls, found: Found, usable: Bools, swaps: Bools) -> Calls:
+    """Where `given` has just the study's SNPs in order, it is overwritten rather than copied."""
+    everything = np.arange(n_snps)
+    in_order = len(given) == n_snps and all(np.array_equal(own, everything) for own in found[:2])
+    counts = given if in_order else np.full((n_snps, given.shape[1]), MISSING, given.dtype)
+    for span in () if in_order else spans(len(found.ours), given.shape[1]):
+        report(READING, span.start / len(found.ours))
+        counts[found.ours[span]] = given[found.theirs[span]]
+    for place, recounted in found.recounted.items():
+        counts[found.ours[place]] = recounted
+    swapped = found.ours[swaps]
+    for span in spans(len(swapped), given.shape[1]):
+        calls = counts[swapped[span]]
+        counts[swapped[span]] = np.where(calls >= 0, 2 - calls, calls)
+    counts[found.ours[~usable]] = MISSING
+    return counts
+
+
+def align(
+    study: Study, given: Genotypes, vital: Bools, table: Table, notes: list[Note]
+) -> Genotypes:
+    """Other alleles are refused for a `vital` SNP, and unknown for the rest. `given` is used up."""
+    found = find_snps(study.snps.info, given, notes)
+    ours, old = found.ours, study.snps.info.iloc[found.ours]
     refuse_if_none(table, len(ours), "SNPs", study.snps.info["name"])
-    old, new = study.snps.info.iloc[ours], given.info
-    pairs = [zip(info["counted"], info["other"], strict=True) for info in (old, new)]
-    matches, swaps = map(np.array, zip(*map(match_alleles, *pairs), strict=True))
-    names, calls = old["name"].to_numpy(object), given.counts
-    called = (calls >= 0).any(axis=1)
+    old_alleles = list(zip(old["counted"].tolist(), old["other"].tolist(), strict=True))
+    kinds: dict[tuple[Alleles, Alleles], int] = {}  # few, however many the SNPs
+    pairs = zip(old_alleles, found.alleles, strict=True)
+    kind = np.array([kinds.setdefault(pair, len(kinds)) for pair in pairs])
+    verdicts = [match_alleles(*pair) for pair in kinds]
+    matches, swaps = (np.array(own)[kind] for own in zip(*verdicts, strict=True))
+    names = old["name"].to_numpy(object)
+    called = given.tally.missing[found.theirs] < given.counts.shape[1]
+    for place, recounted in found.recounted.items():
+        called[place] = (recounted >= 0).any()
     if (bad := np.flatnonzero((matches == Match.DIFFERENT) & vital[ours])).size:
-        here, there = (
-            "/".join(info[["counted", "other"]].iloc[bad[0]]).strip("/") for info in (new, old)
-        )
+        here, there = ("/".join(own[bad[0]]).strip("/") for own in (found.alleles, old_alleles))
         more = f" The same holds for {listed(names[bad[1:]])}." * (len(bad) > 1)
         raise DataError(
             f"{table.name}: {names[bad[0]]} has the alleles {here}, but the study has "
@@ -79,17 +105,16 @@ def align(study: Study, given: Genotypes, vital: Bools, table: Table, notes: lis
                 "The file counts the other allele, which was corrected for", list(names[swaps])
             )
         )
-    calls = np.where(swaps[:, None] & (calls >= 0), 2 - calls, calls)
-    counts = np.full((study.n_snps, calls.shape[1]), MISSING, calls.dtype)
-    counts[ours[~unusable]] = calls[~unusable]
-    _compare_frequencies(study, counts, notes)
-    return counts
+    counts = _in_study_order(study.n_snps, given.counts, found, ~unusable, swaps)
+    aligned = replace(study.snps, counts=counts)
+    _compare_frequencies(study, aligned, notes)
+    return aligned
 
 
-def _compare_frequencies(study: Study, counts: Calls, notes: list[Note]) -> None:
+def _compare_frequencies(study: Study, new: Genotypes, notes: list[Note]) -> None:
     """A swap that no letter reveals may still show in the allele frequency."""
-    tally, usual = replace(study.snps, counts=counts).tally, study.snps.tally.frequency
-    alleles = 2 * (counts.shape[1] - tally.missing)
+    tally, usual = new.tally, study.snps.tally.frequency
+    alleles = 2 * (new.counts.shape[1] - tally.missing)
     odd = (alleles >= 20) & (np.abs(tally.frequency - usual) > 0.15 + 2 / np.sqrt(alleles + 1))
     if odd.any():
         what = "The allele frequency is far from the study's, so the other allele may be counted"

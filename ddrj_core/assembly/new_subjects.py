@@ -13,20 +13,26 @@ from ddrj_core.assembly import roles as role
 from ddrj_core.assembly.accounting import account_for_columns, names_in
 from ddrj_core.assembly.common_subjects import match_new_subjects
 from ddrj_core.assembly.covariates import level_key, read_covariate
+from ddrj_core.assembly.folded_notes import folded
+from ddrj_core.assembly.gathering import gather
 from ddrj_core.assembly.groupings import read_groupings
 from ddrj_core.assembly.join import Joined
 from ddrj_core.assembly.load import Reading, read_diagnoses
-from ddrj_core.assembly.measurements import Rows, genotype_file, read_rois
+from ddrj_core.assembly.measurements import Rows, read_rois, snp_parts
 from ddrj_core.assembly.missing_codes import blank_codes
 from ddrj_core.assembly.name_matching import loose_name, match_names, refuse_if_none
-from ddrj_core.assembly.open_files import OpenFile, open_files
+from ddrj_core.assembly.open_file import OpenFile
+from ddrj_core.assembly.open_files import open_files
 from ddrj_core.errors import DataError, Question
-from ddrj_core.readers.calls import read_calls
 from ddrj_core.readers.headings import without_file
 from ddrj_core.readers.inputs import Inputs
+from ddrj_core.readers.numbers import is_number
+from ddrj_core.readers.portions import portion
+from ddrj_core.readers.sources import name_of_all
+from ddrj_core.readers.table import Table
 from ddrj_core.study.people import blank_subjects
 from ddrj_core.study.ranges import likely_factor, times
-from ddrj_core.study.study import Note, Study, Subjects, is_numeric
+from ddrj_core.study.study import Genotypes, Note, Study, Subjects, is_numeric
 from ddrj_core.text import counted, listed
 
 
@@ -46,6 +52,9 @@ def _roles(study: Study, files: list[OpenFile]) -> role.Roles:
         if "snp" in file.roles and study.n_snps and table.genotypes is None:
             for column in new_snps.snp_columns(study, table):
                 row[column] = role.SNP
+    own = [file for file in files if "snp" in file.roles]
+    if own and not any(file.parts or role.SNP in roles[file] for file in own):
+        refuse_if_none(own[0].table, False, "SNPs", study.snps.info["name"])
     order = sorted(files, key=lambda file: "covariates" not in file.roles)
     for name in study.covariates:
         places = [(f, c) for f in order if (c := f.table.find(name)) is not None]
@@ -74,6 +83,15 @@ def _as_levels(name: str, values: pd.Series, seen: pd.Series, notes: list[Note])
     return matched.astype("str")
 
 
+def _spelled_as(seen: pd.Series, table: Table, column: int) -> Table:
+    """Codes in place of a column's value labels, where the study's levels are codes."""
+    if table.header[column] not in table.spellings or not all(map(is_number, seen.dropna())):
+        return table
+    if set(seen.dropna()) & set(table.spelled([column], labels=True).text(column)):
+        return table
+    return replace(table.spelled([column], labels=False), spellings={})
+
+
 def _covariates(
     study: Study, roles: role.Roles, rows: Rows, inputs: Inputs, notes: list[Note]
 ) -> dict[str, pd.Series]:
@@ -82,7 +100,8 @@ def _covariates(
         table = blank_codes(file.table, [[column] for column in columns], inputs, notes)
         for name, seen in study.covariates.items():
             if (column := file.table.find(name)) in columns:
-                values = read_covariate(table, column, not is_numeric(seen), inputs.decimal, notes)
+                own = table if is_numeric(seen) else _spelled_as(seen, table, column)
+                values = read_covariate(own, column, not is_numeric(seen), inputs.decimal, notes)
                 values = values.iloc[rows[file]].reset_index(drop=True)
                 covariates[name] = (
                     values if is_numeric(seen) else _as_levels(name, values, seen, notes)
@@ -91,7 +110,7 @@ def _covariates(
 
 
 def _note_absent(study: Study, chances: Floats, subjects: Subjects, notes: list[Note]) -> None:
-    no_calls = (subjects.snps.counts < 0).all(axis=1)
+    no_calls = subjects.snps.tally.missing == subjects.n_subjects
     absent = np.r_[subjects.covariates.isna().all(), subjects.rois.isna().all(), no_calls] > 0
     if absent.all():
         raise DataError(
@@ -99,7 +118,7 @@ def _note_absent(study: Study, chances: Floats, subjects: Subjects, notes: list[
             f"{' '.join(n.text for n in notes if n.warning)}"
         )
     if absent.any():
-        labels = np.array([*study.covariates, *study.variables["label"]])
+        labels = np.array([*study.covariates, *study.variables["label"].tolist()], object)
         order = np.argsort(-np.r_[np.ones(study.covariates.shape[1]), chances], kind="stable")
         what = f"{counted(int(absent.sum()), 'variable')} not given, and so treated as unknown"
         notes.append(Note.naming(what, list(labels[order][absent[order]]), warning=True))
@@ -145,6 +164,24 @@ def _diagnosed(
     return column, joined.take(used), fields
 
 
+def _snps(
+    study: Study, chances: Floats, roles: role.Roles, rows: Rows, inputs: Inputs, notes: list[Note]
+) -> tuple[Genotypes | None, list[str]]:
+    """The study's SNPs, if the files have any, and the names of all that were read."""
+    parts, _ = snp_parts(roles, rows, inputs, notes, study.snp_coding)
+    if not (parts and study.n_snps):
+        if unused := [name for part in parts for name in part.genotypes.info["name"].tolist()]:
+            notes.append(Note.naming("Left out, since the study has no SNPs", unused))
+        return None, []
+    with portion(0.3, 0.75):
+        given = gather(parts, notes)
+    first = next(file for file in roles if "snp" in file.roles)
+    table = replace(first.table, name=name_of_all([part.name for part in parts]))
+    with portion(0.75, 0.95):
+        aligned = new_snps.align(study, given, chances[study.n_rois :] >= 0.01, table, notes)
+    return aligned, given.info["name"].tolist()
+
+
 def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects:
     """The subjects of these files, in file order, with the study's variables.
 
@@ -155,9 +192,11 @@ def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects
         raise DataError("Give a file with the subjects to predict (--roi, --snp, --covariates).")
     codes = (*study.missing_codes, *inputs.missing)
     inputs = replace(inputs, zero_is_missing=study.zero_is_missing, missing=codes)
-    names = [*study.covariates, *study.variables["name"]]
-    files = open_files(inputs, names)
-    file, notes = genotype_file(files), [note for file in files for note in file.table.notes]
+    names = [*study.covariates, *study.variables["name"].tolist()]
+    notes: list[Note] = []
+    with portion(0, 0.3):
+        files = open_files(inputs, notes, names)
+    notes += [note for file in files for note in file.table.notes]
     joined = match_new_subjects(files, inputs, set(names), notes)
     roles, diagnoses = _roles(study, files), None
     if inputs.outcome:
@@ -165,28 +204,18 @@ def read_new_subjects(study: Study, chances: Floats, inputs: Inputs) -> Subjects
         roles[files[0]][column] = role.OUTCOME
     rows = dict(zip(files, joined.rows, strict=True))
     notes.extend(role.left_out_notes(roles))
-    nobody, used = blank_subjects(study, joined.ids), set[str]()
-    snps = nobody.snps
-    if file and study.n_snps:
-        columns = [column for column, has in enumerate(roles[file]) if has == role.SNP]
-        given = (
-            file.table.genotypes
-            or (read_calls(file.table, columns, inputs.snp_coding, notes, study.snp_coding)[0])
-        )
-        vital, used = chances[study.n_rois :] >= 0.01, set(given.info["name"])
-        counts = new_snps.align(study, given.of_subjects(rows[file]), vital, file.table, notes)
-        snps = replace(snps, counts=counts)
-    elif file and file.table.genotypes:
-        unused = list(file.table.genotypes.info["name"])
-        notes.append(Note.naming("Left out, since the study has no SNPs", unused))
+    snps, used = _snps(study, chances, roles, rows, inputs, notes)
+    # Beside SNPs that were read, blank ones would take as much memory again.
+    blank = replace(study, snps=Genotypes.none(study.n_subjects)) if snps else study
+    nobody = blank_subjects(blank, joined.ids)
     rois, covariates = read_rois(roles, rows, inputs, notes), nobody.covariates
     for name, values in _covariates(study, roles, rows, inputs, notes).items():
         covariates[name] = values
-    subjects = Subjects(nobody.ids, _rois(study, rois, notes), snps, covariates)
+    subjects = Subjects(nobody.ids, _rois(study, rois, notes), snps or nobody.snps, covariates)
     _note_absent(study, chances, subjects, notes)
     _note_units(study, subjects, notes)
     account_for_columns(roles, names_in(rois, used, covariates), notes)
-    subjects = replace(subjects, notes=tuple(dict.fromkeys(notes)))
+    subjects = replace(subjects, notes=tuple(dict.fromkeys(folded(notes, inputs.snp))))
     if diagnoses is None:
         return subjects
     return Study(**vars(subjects), **diagnoses, groupings=read_groupings(roles, rows))

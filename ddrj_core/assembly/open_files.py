@@ -1,29 +1,22 @@
 """Opening the files of a study, each once and with its subjects in rows."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 
-from ddrj_core.assembly.id_columns import Key, possible_keys
+from ddrj_core.assembly.id_columns import possible_keys
+from ddrj_core.assembly.open_file import OpenFile, joined_filesets
 from ddrj_core.readers.allele_pairs import join_allele_pairs
 from ddrj_core.readers.calls import SnpRows
-from ddrj_core.readers.formats import main_file, read_table
+from ddrj_core.readers.filesets import BY_PRODUCTS, main_file
+from ddrj_core.readers.formats import check_together, read_table
 from ddrj_core.readers.headings import is_id_heading, plain
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.numbers import is_number
 from ddrj_core.readers.plink_tables import as_plink_table
+from ddrj_core.readers.portions import portion
 from ddrj_core.readers.snp_rows import turn_snp_rows
 from ddrj_core.readers.sources import Source
 from ddrj_core.readers.table import Table
-
-
-@dataclass(eq=False)
-class OpenFile:
-    """A table and the roles that it plays: outcome, covariates, roi or snp."""
-
-    source: Source
-    table: Table
-    roles: list[str]
-    key: Key | None = None
+from ddrj_core.study.study import Note
 
 
 def _ids_beside(tables: Sequence[Table], index: int) -> set[str]:
@@ -72,41 +65,59 @@ def _facing_subjects(tables: Sequence[Table], column_names: Sequence[str]) -> li
     return result
 
 
-def open_files(inputs: Inputs, variables: Sequence[str] = ()) -> list[OpenFile]:
+def _roles(inputs: Inputs, notes: list[Note]) -> dict[Source, list[str]]:
+    snp = [source for source in inputs.snp if source.suffix not in BY_PRODUCTS] or inputs.snp
+    if passed := [source.name for source in inputs.snp if source not in snp]:
+        notes.append(Note.naming("Passed over, since logs and indexes hold no genotypes", passed))
+    by_role = {
+        "outcome": [inputs.outcome],
+        "roi": inputs.roi,
+        "snp": snp,
+        "covariates": [inputs.covariates],
+    }
+    roles: dict[Source, list[str]] = {}
+    given = inputs.files
+    for role, sources in by_role.items():
+        for source in dict.fromkeys(main_file(s, role, given) for s in sources if s):
+            roles.setdefault(source, []).append(role)
+    return roles
+
+
+def _read_all(sources: Collection[Source], inputs: Inputs, every_alt: bool) -> list[Table]:
+    tables = []
+    for done, source in enumerate(sources):
+        with portion(done / len(sources), (done + 1) / len(sources)):
+            tables.append(read_table(source, inputs, every_alt))
+    return tables
+
+
+def open_files(inputs: Inputs, notes: list[Note], variables: Sequence[str] = ()) -> list[OpenFile]:
     """Read each distinct file once, the outcome's first, with its subjects in rows.
 
     `variables` are those of the study, if these are subjects to predict.
     """
-    by_role = {
-        "outcome": [inputs.outcome],
-        "roi": inputs.roi,
-        "snp": inputs.snp,
-        "covariates": [inputs.covariates],
-    }
-    roles: dict[Source, list[str]] = {}
-    for role, sources in by_role.items():
-        for source in dict.fromkeys(main_file(s, role, inputs) for s in sources if s):
-            roles.setdefault(source, []).append(role)
+    roles = _roles(inputs, notes)
+    with portion(0, 0.05):
+        check_together([source for source, played in roles.items() if "snp" in played], inputs)
+    with portion(0.05, 1):
+        tables = _read_all(roles, inputs, bool(variables))
+    files = joined_filesets([OpenFile(s, t, roles[s]) for s, t in zip(roles, tables, strict=True)])
+    tables = [file.table for file in files]
     wanted = [*filter(None, [inputs.outcome_column]), *(inputs.covariate_columns or ()), *variables]
     known = set(variables)
     named = {*wanted, *inputs.categorical, *inputs.exclude, *inputs.id_columns}
     chosen_ids = {"V1", "V2"}.intersection(inputs.id_columns)
-    tables = [read_table(source, inputs, every_alt=bool(variables)) for source in roles]
-    for index, (source, played) in enumerate(roles.items()):
+    for index, file in enumerate(files):
         table = tables[index]
         if table.genotypes is None and set(table.header[:2]).isdisjoint(chosen_ids):
             ids = _ids_beside(tables, index) if table.numbered else set()
-            tables[index] = as_plink_table(table, source.suffix, played, ids, named)
-    plain_snps = [
-        index
-        for index, played in enumerate(roles.values())
-        if "snp" in played and tables[index].genotypes is None
-    ]
+            tables[index] = as_plink_table(table, file.source.suffix, file.roles, ids, named)
+    plain_snps = [i for i, file in enumerate(files) if "snp" in file.roles and not file.parts]
     for index in plain_snps:
         ids = _ids_beside(tables, index)
         tables[index] = turn_snp_rows(tables[index], ids, known, inputs.excluded)
-    tables = _facing_subjects(tables, wanted)
-    files = [OpenFile(s, table, roles[s]) for s, table in zip(roles, tables, strict=True)]
+    for file, table in zip(files, _facing_subjects(tables, wanted), strict=True):
+        file.table = table
     for file in (files[index] for index in plain_snps):
         if not isinstance(file.table, SnpRows):
             shared = "roi" in file.roles or "covariates" in file.roles

@@ -60,7 +60,7 @@ def find_column(table: Table, name: str | None, ids: set[int], notes: list[Note]
 
 def read_labels(table: Table, column: int) -> Texts:
     """Each row's outcome value in one spelling, and "" where the cell is empty."""
-    words = table.text(column)
+    words = table.spelled([column], labels=True).text(column)
     spelling: dict[str, str] = {}
     for word, _ in sorted(Counter(words).items(), key=lambda item: (-item[1], item[0])):
         value = _canonical(word)
@@ -74,7 +74,7 @@ def count_groups(labels: Texts) -> dict[str, int]:
 
 
 def _is_plinks(table: Table, column: int) -> bool:
-    return table.plink and table.header[column] == "PHENOTYPE"
+    return table.plink and table.header[column] in table.phenotypes
 
 
 def unknown_labels(table: Table, column: int, named: Sequence[str | None]) -> set[str]:
@@ -108,6 +108,14 @@ def choose_groups(
     def sizes(labels: list[str]) -> str:
         return listed((f"'{v}' ({counted(counts[v], 'subject')})" for v in labels), MOST_GROUPS)
 
+    def as_label(wanted: str | None) -> str | None:
+        """Where values have labels, a group may be named by its code."""
+        if wanted is None or _canonical(wanted) in map(_canonical, counts):
+            return wanted
+        by_code = table.spelled([column], labels=False).spellings.get(table.header[column], {})
+        return by_code.get(_canonical(wanted), wanted)
+
+    case, control = as_label(case), as_label(control)
     where = f"{table.name}, column '{table.header[column]}'"
     unknown = sorted(unknown_labels(table, column, (case, control)) & set(counts))
     values = [value for value in counts if value not in unknown]

@@ -8,14 +8,15 @@ import pandas as pd
 
 from ddrj_core.assembly.id_columns import are_whole, identifies_rows
 from ddrj_core.assembly.missing_codes import without_codes
-from ddrj_core.assembly.open_files import OpenFile
+from ddrj_core.assembly.open_file import OpenFile
 from ddrj_core.errors import DataError, Question
 from ddrj_core.readers import headings
 from ddrj_core.readers.calls import genotype_columns, without_allele
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.numbers import numeric_share, text_or_blank
 from ddrj_core.readers.table import Table
-from ddrj_core.study.study import Genotypes, Note
+from ddrj_core.readers.variants import names_by_place
+from ddrj_core.study.study import Note
 from ddrj_core.text import listed
 
 ID, OUTCOME, COVARIATE, ROI, SNP = "ID", "outcome", "covariate", "ROI", "SNP"
@@ -193,9 +194,9 @@ def assign_roles(files: list[OpenFile], inputs: Inputs, outcome_column: int) -> 
     return roles
 
 
-def snp_spellings(genotypes: Genotypes) -> pd.DataFrame:
+def snp_spellings(info: pd.DataFrame) -> pd.DataFrame:
     """Each SNP's name, and its heading with the counted allele as in rs1_A, in lower case."""
-    name, allele = (genotypes.info[field].str.casefold() for field in ("name", "counted"))
+    name, allele = (info[field].str.casefold() for field in ("name", "counted"))
     return pd.DataFrame({"name": name, "heading": (name + "_" + allele).where(allele != "", name)})
 
 
@@ -204,9 +205,10 @@ def _known_names(roles: Roles) -> set[str]:
     known = {heading.casefold() for file in roles for heading in file.table.header}
     for file, columns in columns_with(roles, LeftOut.EXCLUDED):
         known.update(without_allele(file.table.header[column]).casefold() for column in columns)
-    for file in roles:
-        if file.table.genotypes is not None:
-            known.update(snp_spellings(file.table.genotypes).to_numpy().flat)
+    if infos := [part.genotypes.info for file in roles for part in file.parts]:
+        info = pd.concat(infos)
+        known.update(*(own.tolist() for _, own in snp_spellings(info).items()))
+        known.update(map(str.casefold, names_by_place(info[info["name"].duplicated(keep=False)])))
     return known
 
 

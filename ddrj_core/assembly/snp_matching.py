@@ -1,19 +1,29 @@
 """Finding a study's SNPs in a new file, where a site may have more alleles or several lines."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ddrj_core.arrays import Calls, Floats, Ints
+from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.assembly.name_matching import match_names
 from ddrj_core.readers.alleles import Alleles, other_strand
 from ddrj_core.readers.variants import own_ids
 from ddrj_core.study.study import MISSING, Genotypes, Note
 
 
+class Found(NamedTuple):
+    """Which of the study's SNPs a file has, and where. Each has two alleles."""
+
+    ours: Ints
+    theirs: Ints
+    alleles: list[Alleles]
+    recounted: dict[int, Calls]  # by place in these, where a site has more alleles
+
+
 def _alleles(info: pd.DataFrame) -> list[Alleles]:
-    return list(zip(info["counted"], info["other"], strict=True))
+    return list(zip(info["counted"].tolist(), info["other"].tolist(), strict=True))
 
 
 def _find_by_id(study: pd.DataFrame, given: pd.DataFrame, found: dict[int, int]) -> None:
@@ -22,7 +32,7 @@ def _find_by_id(study: pd.DataFrame, given: pd.DataFrame, found: dict[int, int])
     for row, ids in enumerate(own_ids(given)):
         for name in ids.split(";"):
             rows[name].append(row)
-    names, ours, theirs = list(study["name"]), _alleles(study), _alleles(given)
+    names, ours, theirs = study["name"].tolist(), _alleles(study), _alleles(given)
     old, new = study["position"].to_numpy(), given["position"].to_numpy()
     for snp, ids in enumerate(own_ids(study)):
         if snp in found or not (places := [r for i in ids.split(";") for r in rows.get(i, ())]):
@@ -85,47 +95,75 @@ def _listed_together(study: Alleles, new: Alleles, counts: Calls) -> tuple[Allel
     return new, counts, False
 
 
-def find_snps(study: pd.DataFrame, given: Genotypes, notes: list[Note]) -> tuple[Ints, Genotypes]:
-    """Which of the study's SNPs are given, and their genotypes, with two alleles each."""
+def _crowded_sites(info: pd.DataFrame) -> dict[int, list[int]]:
+    """For each line that shares its site with others, all the lines of that site."""
+    unplaced = info["position"].to_numpy() == 0
+    ids = np.full(len(info), "", object)
+    ids[unplaced] = own_ids(info[unplaced])
+    sites = info[["chromosome", "position"]].assign(id=ids)
+    sites.loc[unplaced, "chromosome"] = ""
+    rows = np.flatnonzero(sites.duplicated(keep=False))
+    rows_at = defaultdict(list)
+    for row, site in zip(rows.tolist(), sites.iloc[rows].itertuples(index=False), strict=True):
+        rows_at[site].append(row)
+    return {row: own for own in rows_at.values() for row in own}
+
+
+def find_snps(study: pd.DataFrame, given: Genotypes, notes: list[Note]) -> Found:
+    """The study's SNPs among those given."""
     info = given.info
-    found = match_names(list(study["name"]), list(info["name"]), notes)
+    found = match_names(study["name"].tolist(), info["name"].tolist(), notes)
     if len(found) < len(study):
         _find_by_id(study, info, found)
     ours, theirs = np.array(list(found), int), np.array(list(found.values()), int)
-    counts, old, new = given.counts[theirs], _alleles(study), _alleles(info)
-    ids = own_ids(info)
-    placed = zip(info["chromosome"], info["position"], ids, strict=True)
-    sites = [(chromosome, position) if position else name for chromosome, position, name in placed]
-    rows_at = defaultdict(list)
-    for row in np.flatnonzero(pd.Series(sites, dtype=object).duplicated(keep=False)).tolist():
-        rows_at[sites[row]].append(row)
-    study_ids = own_ids(study)
+    result = Found(ours, theirs, _alleles(info.iloc[theirs]), {})
+    rows_at, used = _crowded_sites(info), np.zeros(len(info), bool)
+    used[theirs] = True
+    crowded = info["other"].str.contains(",", regex=False).to_numpy(bool, copy=True)
+    crowded[list(rows_at)] = True
+    if crowded[theirs].any():
+        _recount(study, given, result, rows_at, np.flatnonzero(crowded[theirs]), used, notes)
+    if not used.all():
+        what = "Not used, since they match none of the study's SNPs"
+        notes.append(Note.naming(what, info["name"][~used].tolist()))
+    return result
+
+
+def _recount(
+    study: pd.DataFrame,
+    given: Genotypes,
+    found: Found,
+    rows_at: dict[int, list[int]],
+    places: Ints,
+    used: Bools,
+    notes: list[Note],
+) -> None:
+    """Give the SNPs at these `places` of `found` two alleles, and mark the lines that are used."""
+    old, new = _alleles(study), _alleles(given.info)
+    ids, study_ids = own_ids(given.info), own_ids(study)
     split = (study["name"] != study_ids).to_numpy() & pd.Index(study_ids).duplicated(False)
-    alleles, blanked, used = [new[row] for row in theirs], [], set(found.values())
-    for index, (snp, row) in enumerate(found.items()):
-        lost = False
+    blanked = []
+    for place in places.tolist():
+        snp, row = int(found.ours[place]), int(found.theirs[place])
         # Lines under other IDs matter only where the study counts the allele that they share.
         rows = [
             r
-            for r in rows_at.get(sites[row], ())
+            for r in rows_at.get(row, ())
             if len(shared := {*new[r]} & {*new[row]}) == 1
             and (ids[r] == ids[row] or old[snp][0] in shared)
         ]
+        lost = False
         if rows and (site := _copies([(new[r], given.counts[r]) for r in {row, *rows}])):
-            alleles[index], counts[index], lost = _among_several(old[snp], *site, split[snp])
-            used.update(rows)
+            found.alleles[place], counts, lost = _among_several(old[snp], *site, split[snp])
+            found.recounted[place] = counts.astype(given.counts.dtype)
+            used[rows] = True
         elif "," in new[row][1]:
-            alleles[index], counts[index], lost = _listed_together(
-                old[snp], new[row], counts[index]
+            found.alleles[place], calls, lost = _listed_together(
+                old[snp], new[row], given.counts[row]
             )
+            found.recounted[place] = calls.copy()
         if lost:
             blanked.append(study["name"][snp])
     if blanked:
         what = "Treated as unknown for whoever may carry an allele that the study did not have"
         notes.append(Note.naming(what, blanked, warning=True))
-    if len(used) < len(info):
-        what = "Not used, since they match none of the study's SNPs"
-        notes.append(Note.naming(what, list(info["name"].drop(list(used)))))
-    chosen = info.iloc[theirs].reset_index(drop=True)
-    chosen = chosen.assign(counted=[a for a, _ in alleles], other=[b for _, b in alleles])
-    return ours, Genotypes(counts, chosen)

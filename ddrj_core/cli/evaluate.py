@@ -9,6 +9,7 @@ from ddrj_core.cli.console import progress_bar, show_notes
 from ddrj_core.cli.options import option, with_options
 from ddrj_core.cli.outputs import OutFolder, Overwrite, claim_folder
 from ddrj_core.cli.predict import Run, file_options
+from ddrj_core.cli.reading import reading_shown
 from ddrj_core.cli.validate import save_and_show
 from ddrj_core.errors import SettingsError
 from ddrj_core.report.document import evaluation_html
@@ -31,15 +32,16 @@ def evaluate(
     if out.resolve() in (run.resolve(), run.resolve() / VALIDATION):
         raise SettingsError(f"{out} holds the run's own files. Choose another --out.")
     result = RunFolder(run).read()
-    cohort = ddrj_core.load_subjects(
-        result,
-        **files,
-        outcome=options.one_file("--outcome", outcome),
-        outcome_column=outcome_column,
-        case=case,
-        control=control,
-        visits=visits,
-    )
+    with reading_shown():
+        cohort = ddrj_core.load_subjects(
+            result,
+            **files,
+            outcome=options.one_file("--outcome", outcome),
+            outcome_column=outcome_column,
+            case=case,
+            control=control,
+            visits=visits,
+        )
     claim_folder(out, overwrite)
     show_notes(cohort.notes)
     with progress_bar("Evaluating") as progress:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -22,19 +22,19 @@ def _provenance(study: Study) -> Iterator[str]:
         yield f"Matched rows, as the files have them:\n{matched.to_string(index=False)}"
 
 
-def _describe(study: Study, facts: dict[str, Any]) -> str:
+def _describe(study: Study) -> str:
     pairs = (
-        f"{p['first']} with {p['second']} ({p['correlation']:.2f})"
-        for p in facts["roi_correlations"]
+        f"{pair.first} with {pair.second} ({pair.correlation:.2f})"
+        for pair in overview.closest_rois(study).itertuples()
     )
     lines = {
         "Outcome": f"{study.outcome_name}: {study.n_cases:,} cases ('{study.case_label}') and "
         f"{study.n_subjects - study.n_cases:,} controls ('{study.control_label}')",
-        "Covariates": listed(facts["covariates"]),
+        "Covariates": listed(study.covariates),
         **{f"{block.label}s": listed(names) for block, names in study.names.items()},
-        "Missing": listed(f"{row['label']} ({row['missing']:.1%})" for row in facts["missing"]),
+        "Missing": overview.most_missing(overview.missingness(study)),
         "Minor allele frequency": ", ".join(
-            f"{k} {v}" for k, v in facts["minor_allele_frequency"].items()
+            f"{k} {v}" for k, v in overview.frequency_range(study).items()
         ),
         "Most correlated ROIs": listed(pairs),
     }
@@ -54,5 +54,4 @@ def inspect(
     study: Study, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
 ) -> None:
     """Show what is read from the files, without running anything."""
-    facts = overview.facts(study)
-    print(json.dumps(facts, indent=2) if as_json else printable(_describe(study, facts)))
+    print(json.dumps(overview.facts(study), indent=2) if as_json else printable(_describe(study)))

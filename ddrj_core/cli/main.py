@@ -13,6 +13,7 @@ from ddrj_core.cli.evaluate import evaluate
 from ddrj_core.cli.fit import fit, resume
 from ddrj_core.cli.inspect import inspect
 from ddrj_core.cli.predict import predict, report
+from ddrj_core.cli.reading import with_flags_repeated
 from ddrj_core.cli.simulate import simulate
 from ddrj_core.cli.validate import sensitivity, validate
 from ddrj_core.errors import DDRJError
@@ -56,7 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console lacks many characters
     try:
-        commands(arguments, prog_name="ddrj")
+        given = sys.argv[1:] if arguments is None else arguments
+        commands(with_flags_repeated(given), prog_name="ddrj")
     except DDRJError as error:
         say(f"Error: {error}")
         sys.exit(1)

@@ -10,6 +10,7 @@ import typer
 
 from ddrj_core import checks
 from ddrj_core.assembly.load import load_study
+from ddrj_core.cli.reading import reading_shown
 from ddrj_core.errors import DataError, SettingsError
 from ddrj_core.model.prior import (
     LEARNED_NOT_SET,
@@ -41,8 +42,10 @@ Texts = list[str] | None
 Number = float | None
 Count = int | None
 
-Roi = Annotated[Texts, option("Data", "FILE", "ROI table; repeat for several.")]
-Snp = Annotated[Texts, option("Data", "FILE", "Genotypes: a table, PLINK files or VCF.")]
+Roi = Annotated[Texts, option("Data", "FILE", "ROI tables; one or several.")]
+Snp = Annotated[
+    Texts, option("Data", "FILE", "Genotypes: tables, PLINK, BGEN or VCF; one or many.")
+]
 Covariates = Annotated[Texts, option("Data", "FILE", "Table of covariates.")]
 OutcomeColumn = Annotated[Text, option("Data", "NAME", "Column of the diagnosis.")]
 Case = Annotated[Text, option("Data", "VALUE", "Value that means a case.")]
@@ -69,6 +72,7 @@ def one_file(flag: str, files: list[str] | None) -> str | None:
     return files[0] if files else None
 
 
+@reading_shown()
 def data_options(
     outcome: Annotated[list[str], option("Data", "FILE", "File with the diagnosis.")],
     roi: Roi = None,

@@ -14,6 +14,7 @@ from ddrj_core.cli import options
 from ddrj_core.cli.console import say, show_notes
 from ddrj_core.cli.options import with_options
 from ddrj_core.cli.outputs import OutFile, Overwrite
+from ddrj_core.cli.reading import reading_shown
 from ddrj_core.export import csv_bytes
 from ddrj_core.report import risk
 from ddrj_core.report.document import report_html, sheet_html
@@ -61,7 +62,8 @@ def _subjects(result: Result, files: dict[str, Any]) -> Subjects:
     if not (files["roi"] or files["snp"] or files["covariates"]):
         say("Note: No files were named, so the study's own subjects are used.")
         return result.study
-    subjects = load_subjects(result, **files)
+    with reading_shown():
+        subjects = load_subjects(result, **files)
     show_notes(subjects.notes)
     return subjects
 

@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterator
 
 from ddrj_core.errors import DataError
+from ddrj_core.progress import report
 from ddrj_core.readers.limits import LIMITS, check_size
+from ddrj_core.readers.portions import READING
 from ddrj_core.study.study import Note
 
 _MARKS = (
@@ -16,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BETWEEN_CHECKS = 2**20  # characters
 CODE_PAGES = (
     *(f"cp{number}" for number in range(1250, 1259)),
     *("cp874", "cp932", "gb18030", "cp949", "cp950"),
@@ -94,12 +97,17 @@ def find_encoding(name: str, data: bytes, chosen: str | None, notes: list[Note])
 def lines_of(name: str, data: bytes, encoding: str) -> Iterator[str]:
     """The lines with their endings, whichever of LF, CRLF and CR these are."""
     longest, count = LIMITS["characters in a line"], 0
+    most, done, due = LIMITS["lines"], 0, min(longest, _BETWEEN_CHECKS)
     try:
         stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
         while line := stream.readline(longest + 1):
             count += 1
-            check_size(name, "characters in a line", len(line))
-            check_size(name, "lines", count)
+            done += len(line)
+            if done > due or count > most:
+                check_size(name, "characters in a line", len(line))
+                check_size(name, "lines", count)
+                report(READING, done / len(data))
+                due = done + min(longest, _BETWEEN_CHECKS)
             yield line
     except LookupError as error:
         raise DataError(f"'{encoding}' is no encoding. Try one such as cp1252.") from error

@@ -1,79 +1,59 @@
-"""Choosing the reader for a file, and finding the other parts of a PLINK fileset."""
+"""Choosing the reader for a file, and measuring genotype files before any is read."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from ddrj_core.errors import DataError
-from ddrj_core.readers import plink
+from ddrj_core.progress import report
+from ddrj_core.readers import bgen, pgen, plink
 from ddrj_core.readers.delimited import read_delimited
+from ddrj_core.readers.filesets import companions
 from ddrj_core.readers.inputs import Inputs
+from ddrj_core.readers.labelled import labelled_kind, read_labelled
+from ddrj_core.readers.limits import check_genotypes, check_size
 from ddrj_core.readers.plink_tables import COLUMN_STEMS
-from ddrj_core.readers.sources import Source
+from ddrj_core.readers.portions import READING
+from ddrj_core.readers.sample_files import read_psam, read_sample
+from ddrj_core.readers.sources import Source, name_of_all
 from ddrj_core.readers.table import Table
-from ddrj_core.readers.vcf import is_vcf, read_vcf
+from ddrj_core.readers.vcf import is_vcf, read_vcf, vcf_dimensions
 from ddrj_core.readers.workbook import is_workbook, read_workbook
-from ddrj_core.text import listed
 
-_FILESETS = {".bed": (".bim", ".fam"), ".ped": (".map",)}
-_MAIN_FILE = {part: main for main, parts in _FILESETS.items() for part in parts}
-_TO_CONVERT = (".pgen", ".pvar", ".bgen", ".bcf", ".gen")
-
-
-def _beside(source: Source, suffix: str, inputs: Inputs) -> Source | None:
-    """The file of the same name with another extension: among those given, or else on disk."""
-    for other in inputs.files:
-        if (other.stem, other.suffix) == (source.stem, suffix):
-            return other
-    if isinstance(source.content, Path):
-        for name in (source.stem + suffix, f"{source.stem}{suffix}.gz"):
-            if Path(name).expanduser().is_file():
-                return Source.of(name, "")
-    return None
+_TO_CONVERT = (".bcf", ".gen")
+# Each gives None for a file that is laid out otherwise, which is then read as any table is.
+_OF_SUBJECTS = {
+    ".fam": plink.read_fam,
+    ".psam": read_psam,
+    ".sample": read_sample,
+    **dict.fromkeys(COLUMN_STEMS, plink.read_unheaded),
+}
 
 
-def _needed(source: Source, suffix: str, inputs: Inputs) -> Source:
-    if found := _beside(source, suffix, inputs):
-        return found
-    main = _MAIN_FILE.get(suffix, suffix)
-    raise DataError(
-        f"{source.name} needs {source.stem}{suffix} beside it. Give the "
-        f"{listed([main, *_FILESETS[main]])} files together, under one name."
-    )
-
-
-def main_file(source: Source, role: str, inputs: Inputs) -> Source:
-    """The .bed or .ped for any part of a PLINK fileset, or for its name without an extension."""
-    if source.suffix in _MAIN_FILE and (role == "snp" or source.suffix != ".fam"):
-        return _needed(source, _MAIN_FILE[source.suffix], inputs)
-    if isinstance(source.content, Path) and not source.content.exists():
-        for suffix in _FILESETS:
-            if Path(source.name + suffix).expanduser().is_file():
-                return Source.of(source.name + suffix, role)
-    return source
-
-
-def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs, every_alt: bool) -> Table:
+def _parse(source: Source, parts: Sequence[Source], inputs: Inputs, every_alt: bool) -> Table:
+    encoding = inputs.encoding
     if source.suffix in _TO_CONVERT:
         raise DataError(
             f"{source.name} is in a format that is not read. Convert it to VCF or .bed, for "
             "instance with PLINK 2's --make-bed."
         )
     if source.suffix == ".bed":
-        return plink.read_bed(source, parts[0], parts[1], inputs.encoding)
+        return plink.read_bed(source, parts[0], parts[1], encoding)
     if source.suffix == ".ped":
-        return plink.read_ped(source, parts[0], inputs.encoding)
-    if source.suffix == ".fam":
-        return plink.read_fam(source, inputs.encoding)
-    if source.suffix in COLUMN_STEMS and (table := plink.read_unheaded(source, inputs.encoding)):
+        return plink.read_ped(source, parts[0], encoding)
+    if source.suffix == ".pgen":
+        return pgen.read_pgen(source, parts[0], parts[1], encoding, every_alt)
+    if source.suffix == ".bgen":
+        return bgen.read_bgen(source, next(iter(parts), None), encoding, every_alt)
+    if source.suffix in _OF_SUBJECTS and (table := _OF_SUBJECTS[source.suffix](source, encoding)):
         return table
     data = source.read()
     if source.suffix == ".vcf" or is_vcf(data):
-        return read_vcf(
-            source.name, data, inputs.encoding, inputs.snp_coding != "counts", every_alt
-        )
+        return read_vcf(source.name, data, encoding, inputs.snp_coding != "counts", every_alt)
     if is_workbook(data):
         return plink.decode_raw_or_traw(read_workbook(source.name, data, source.sheet))
-    table = read_delimited(source.name, data, inputs.encoding)
+    if kind := labelled_kind(source.suffix, data):
+        return read_labelled(source, data, kind, encoding)
+    table = read_delimited(source.name, data, encoding)
     if source.suffix in COLUMN_STEMS:  # headings such as age_years name no allele here
         return replace(table, plink=table.header[:6] == plink.PEDIGREE)
     return plink.decode_raw_or_traw(table)
@@ -81,11 +61,36 @@ def _parse(source: Source, parts: tuple[Source, ...], inputs: Inputs, every_alt:
 
 def read_table(source: Source, inputs: Inputs, every_alt: bool = False) -> Table:
     """The table in a file of any supported format. See `read_vcf` for `every_alt`."""
-    parts = tuple(_needed(source, suffix, inputs) for suffix in _FILESETS.get(source.suffix, ()))
-    key = (parts, inputs.encoding, inputs.snp_coding, every_alt)
+    parts = tuple(companions(source, inputs.snp, inputs.files))
+    stamps = tuple(file.stamp() for file in (source, *parts))
+    key = (parts, stamps, inputs.encoding, inputs.snp_coding, every_alt)
     table: Table | None = source.parsed.get(key)
     if table is None:
-        table = _parse(source, parts, inputs, every_alt)
         source.parsed.clear()
-        source.parsed[key] = table
+        # A copy, or the source and a table that reads from it would keep each other alive.
+        table = source.parsed[key] = _parse(replace(source), parts, inputs, every_alt)
     return table
+
+
+def _dimensions(source: Source, inputs: Inputs) -> tuple[int, int]:
+    """A file's SNPs, and the subjects for whom it would be held whole. A table's are unknown."""
+    parts = companions(source, inputs.snp, inputs.files)
+    if source.suffix in (".bed", ".ped"):
+        people = source.read().count(b"\n") if source.suffix == ".ped" else 0
+        return parts[0].read().count(b"\n"), people
+    if source.suffix in (".pgen", ".bgen"):
+        return (pgen if source.suffix == ".pgen" else bgen).read_header(source).sites, 0
+    return vcf_dimensions(source.read()) if source.suffix == ".vcf" else (0, 0)
+
+
+def check_together(sources: Sequence[Source], inputs: Inputs) -> None:
+    """Refuse genotype files that are too large between them, before any genotype is decoded."""
+    if len(sources) < 2 or all(source.parsed for source in sources):
+        return
+    name, snps, held = name_of_all([source.name for source in sources]), 0, 0
+    for done, source in enumerate(sources):
+        report(READING, done / len(sources))
+        own, people = _dimensions(source, inputs)
+        snps, held = snps + own, held + own * people
+        check_size(name, "SNPs", snps)
+        check_genotypes(name, held)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ddrj_core import checks
 from ddrj_core.readers.calls import CODINGS
+from ddrj_core.readers.filesets import expanded
 from ddrj_core.readers.sources import FileLike, Source
 from ddrj_core.readers.table import tidied
 
@@ -18,7 +19,7 @@ VISITS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """See `load_study`. `snp` may hold companions, such as a .bed's .bim and .fam."""
+    """See `load_study`. `snp` may hold companions too, such as a .bed's .bim and .fam."""
 
     roi: tuple[Source, ...] = ()
     snp: tuple[Source, ...] = ()
@@ -70,12 +71,11 @@ class Inputs:
 
 
 def sources(files: FileLike | Sequence[FileLike] | None, role: str) -> tuple[Source, ...]:
-    """None, one or several files as sources."""
+    """None, one or several files as sources. A pattern, or a folder of SNPs, gives its files."""
     if files is None:
         return ()
-    if isinstance(files, Sequence) and not isinstance(files, str):
-        return tuple(Source.of(file, role) for file in files)
-    return (Source.of(files, role),)
+    given = files if isinstance(files, Sequence) and not isinstance(files, str) else [files]
+    return tuple(own for file in given for own in expanded(Source.of(file, role), role == "SNP"))
 
 
 def names(given: str | float | Iterable[str | float] | None) -> tuple[str, ...]:

@@ -1,9 +1,11 @@
 """PLINK's files: .bed/.bim/.fam, .ped/.map, .raw and .traw."""
 
+import io
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -13,9 +15,11 @@ from ddrj_core.errors import DataError
 from ddrj_core.readers.allele_pairs import heading_pairs
 from ddrj_core.readers.calls import count_alleles, read_calls
 from ddrj_core.readers.decoding import find_encoding, lines_of, unfinished_line
+from ddrj_core.readers.limits import check_genotypes
 from ddrj_core.readers.numbers import is_missing, is_number
 from ddrj_core.readers.plink_tables import value_names, without_minus_nine
 from ddrj_core.readers.sources import Source
+from ddrj_core.readers.stored import Stored, any_copies, block_size, spans
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
     EXPORT_AGAIN,
@@ -23,6 +27,7 @@ from ddrj_core.readers.variants import (
     describe_variants,
     read_positions,
     sample_table,
+    variant_info,
 )
 from ddrj_core.samplers.jit import entry
 from ddrj_core.study.study import MISSING, Note
@@ -37,7 +42,8 @@ _RAW_HEADING = re.compile(r"(.+)_([^_(]+)(?:\(/(.*)\))?")
 _SEX = re.compile(r"-?[0-9]|[MFU.]|male|female|unknown|other|NA", re.IGNORECASE)
 
 
-def _text_lines(source: Source, encoding: str | None, notes: list[Note]) -> list[str]:
+def text_lines(source: Source, encoding: str | None, notes: list[Note]) -> list[str]:
+    """The lines of a file that must have some."""
     data = source.read()
     lines = list(lines_of(source.name, data, find_encoding(source.name, data, encoding, notes)))
     if not any(map(str.strip, lines)):
@@ -50,7 +56,7 @@ def _columns(
     source: Source, widths: Sequence[int], encoding: str | None, notes: list[Note]
 ) -> tuple[list[list[str]], Ints]:
     """The columns of a file without headings, and each row's line."""
-    lines = _text_lines(source, encoding, notes)
+    lines = text_lines(source, encoding, notes)
     sizes = np.fromiter(map(len, map(str.split, lines)), int, len(lines))
     filled = np.flatnonzero(sizes)
     width = sizes[filled[0]] if int(sizes[filled[0]]) in widths else widths[0]
@@ -77,7 +83,7 @@ def read_fam(fam: Source, encoding: str | None) -> Table:
     if len(columns) == 6:
         return table
     # A space within an ID adds a field too, and moves the rest along.
-    first = _text_lines(fam, encoding, [])[lines[0] - 1].strip().split("\t")
+    first = text_lines(fam, encoding, [])[lines[0] - 1].strip().split("\t")
     if 6 <= len(first) < len(columns):
         raise DataError(f"{fam.name}, line {lines[0]} has a space within a field. Remove it.")
     if odd := [row for row, sex in enumerate(columns[4]) if not _SEX.fullmatch(sex)]:
@@ -90,7 +96,7 @@ def read_fam(fam: Source, encoding: str | None) -> Table:
 def read_unheaded(source: Source, encoding: str | None) -> Table | None:
     """A covariate or phenotype file whose first line is two IDs and values, else None."""
     notes: list[Note] = []
-    first = next(line for line in _text_lines(source, encoding, []) if line.strip()).split()
+    first = next(line for line in text_lines(source, encoding, []) if line.strip()).split()
     if len(first) < 3 or re.search(r"""^#|^FID\b|[,;"]""", " ".join(first), re.IGNORECASE):
         return None
     if first[0] != first[1] and not all(is_number(word) or is_missing(word) for word in first[2:]):
@@ -117,37 +123,66 @@ def _unpack(packed: Ints, quads: Ints, tail: Calls, out: Calls) -> None:
             calls[i] = tail[codes[whole], i - 4 * whole]
 
 
+def _unpacked(data: bytes, columns: int, surplus: str) -> Calls:
+    packed = np.frombuffer(data, np.uint8).reshape(-1, (columns + 3) // 4)
+    # A .fam that lost up to three lines still fits the size, but leaves calls in the padding.
+    if columns % 4 and (packed[:, -1] >> 2 * (columns % 4)).any():
+        raise DataError(surplus)
+    counts = np.empty((len(packed), columns), np.int8)
+    _unpack(packed, _BYTE_CALLS.view(np.uint32).ravel(), _BYTE_CALLS, counts)
+    return counts
+
+
+def _bed_counts(
+    bed: Source, by_snp: bool, shape: tuple[int, int], surplus: str, snps: Ints
+) -> Iterator[Calls]:
+    """These SNPs, which are in the file's order, a block at a time."""
+    m, n = shape
+    with bed.open() as stream:
+        if not by_snp:
+            check_genotypes(bed.name, m * n)
+            whole = _unpacked(stream.read()[3:], m, surplus).T
+            yield from (whole[snps[span]] for span in spans(len(snps), n))
+            return
+        stride = (n + 3) // 4
+        for own in np.split(snps, np.flatnonzero(np.diff(snps // block_size(n))) + 1):
+            if own.size:
+                stream.seek(3 + int(own[0]) * stride)
+                size = int(own[-1] - own[0] + 1) * stride
+                if len(data := stream.read(size)) < size:
+                    raise DataError(f"{bed.name} changed while it was read. Read it again.")
+                counts = _unpacked(data, n, surplus)
+                yield counts if len(own) == len(counts) else counts[own - own[0]]
+
+
 def read_bed(bed: Source, bim: Source, fam: Source, encoding: str | None) -> Table:
     """A binary fileset. A1, the first allele of the .bim, is counted."""
     table = read_fam(fam, encoding)
     notes = list(table.notes)
     (chromosomes, names, _, places, first, second), lines = _columns(bim, [6], encoding, notes)
     check_dimensions(bed.name, len(names), table.n_rows)
-    data = bed.read()
-    if not data.startswith(_BED_MAGIC) or data[2:3] not in (b"\0", b"\1"):
+    with bed.open() as stream:
+        start, size = stream.read(3), stream.seek(0, io.SEEK_END)
+    if not start.startswith(_BED_MAGIC) or start[2:] not in (b"\0", b"\1"):
         raise DataError(f"{bed.name} does not start as a PLINK .bed file does. {EXPORT_AGAIN}")
-    by_snp = data[2] == 1
-    rows, columns = (len(names), table.n_rows) if by_snp else (table.n_rows, len(names))
-    stride = (columns + 3) // 4
+    by_snp, shape = start[2] == 1, (len(names), table.n_rows)
+    rows, columns = shape if by_snp else shape[::-1]
     mismatch = f"{len(names):,} SNPs in {bim.name} and {table.n_rows:,} subjects in {fam.name}"
     remedy = "One of the three is cut short or from another set: export them again."
-    if len(data) != 3 + rows * stride:
+    if size != (expected := 3 + rows * ((columns + 3) // 4)):
         raise DataError(
-            f"{bed.name} has {len(data):,} bytes, but the {mismatch} call for "
-            f"{3 + rows * stride:,}. {remedy}"
+            f"{bed.name} has {size:,} bytes, but the {mismatch} call for {expected:,}. {remedy}"
         )
-    packed = np.frombuffer(data, np.uint8, offset=3).reshape(rows, stride)
-    # A .fam that lost up to three lines still fits the size, but leaves calls in the padding.
-    if columns % 4 and (packed[:, -1] >> 2 * (columns % 4)).any():
-        raise DataError(f"{bed.name} holds more calls than the {mismatch}. {remedy}")
-    counts = np.empty((rows, columns), np.int8)
-    _unpack(packed, _BYTE_CALLS.view(np.uint32).ravel(), _BYTE_CALLS, counts)
-    counts = counts if by_snp else np.ascontiguousarray(counts.T)
+    surplus = f"{bed.name} holds more calls than the {mismatch}. {remedy}"
+    read = partial(_bed_counts, bed, by_snp, shape, surplus)
     place = (chromosomes, read_positions(bim.name, places, lines))
-    genotypes = describe_variants(bim.name, counts, names, place, (first, second), notes)
+    info = variant_info(
+        bim.name, lambda snps: any_copies(read(snps)), names, place, (first, second), notes
+    )
     if (excluded := place[1] < 0).any():
         notes.append(_excluded_note(bim.name, np.array(names)[excluded]))
-        genotypes = genotypes.of_snps(np.flatnonzero(~excluded))
+        info = info[~excluded].reset_index(drop=True)
+    genotypes = Stored(info, partial(read, np.flatnonzero(~excluded)))
     return replace(table, name=bed.name, genotypes=genotypes, notes=tuple(notes))
 
 
@@ -160,8 +195,9 @@ def read_ped(ped: Source, map_file: Source, encoding: str | None) -> Table:
     """A text fileset. Each SNP's rarer allele is counted."""
     notes: list[Note] = []
     (chromosomes, names, *_, places), map_lines = _columns(map_file, [4, 3], encoding, notes)
-    lines, m = _text_lines(ped, encoding, notes), len(names)
+    lines, m = text_lines(ped, encoding, notes), len(names)
     check_dimensions(ped.name, m, len(lines))
+    check_genotypes(ped.name, m * len(lines))
     alleles: dict[str, int] = defaultdict(count(1).__next__, {"0": 0, ".": 0})
     people, numbers, halves = [], [], []
     for number, line in enumerate(lines, 1):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ddrj_core.arrays import Bools, Ints
 from ddrj_core.errors import DataError
+from ddrj_core.readers.stored import Stored
 from ddrj_core.study.study import Genotypes, Note
 from ddrj_core.text import listed, shortened
 
@@ -43,14 +44,18 @@ class Table:
     delimiter: str = ""
     transposed: bool = False
     sheets: tuple[str, ...] = ()  # of a workbook, the one that was read first
-    # A genotype file's calls come decoded, and the cells hold only what it says about subjects.
-    genotypes: Genotypes | None = None
-    plink: bool = False  # PHENOTYPE follows PLINK's coding
+    # A genotype file's calls come apart, and the cells hold only what it says about subjects.
+    genotypes: Genotypes | Stored | None = None
+    plink: bool = False  # SEX and the `phenotypes` follow PLINK's coding
+    phenotypes: frozenset[str] = frozenset(["PHENOTYPE"])
+    categories: frozenset[str] = frozenset()  # the headings that the file declares to be such
+    # For columns with value labels: from a label to its code among `categories`, else the reverse.
+    spellings: dict[str, dict[str, str]] = field(default_factory=dict)
     # Other spellings of the IDs, by a name for the user.
     aliases: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def of_columns(cls, name: str, columns: dict[str, Sequence[str]], **fields: Any) -> Self:
+    def of_columns(cls, name: str, columns: Mapping[str, Sequence[str]], **fields: Any) -> Self:
         """A table of these columns of text."""
         index = {"": 0}
         cells = [[index.setdefault(word, len(index)) for word in c] for c in columns.values()]
@@ -70,6 +75,25 @@ class Table:
     def text(self, column: int) -> list[str]:
         """One column."""
         return [self.words[cell] for cell in self.cells[:, column]]
+
+    def spelled(self, columns: Sequence[int], labels: bool) -> Self:
+        """The table with these columns as their value `labels`, as far as they go, or as codes."""
+        table = self
+        for column in columns:
+            heading = self.header[column]
+            if heading in self.spellings and (heading in self.categories) != labels:
+                other, cells = self.spellings[heading], table.cells.copy()
+                for cell in np.unique(own := table.cells[:, column]):
+                    if table.words[cell] in other:
+                        cells[own == cell, column] = len(table.words)
+                        table = replace(table, words=[*table.words, other[table.words[cell]]])
+                table = replace(
+                    table,
+                    cells=cells,
+                    categories=table.categories ^ {heading},
+                    spellings=table.spellings | {heading: {b: a for a, b in other.items()}},
+                )
+        return table
 
     def label(self, column: int) -> str:
         """A column's heading, or what stands for a blank one."""

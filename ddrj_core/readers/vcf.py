@@ -13,10 +13,14 @@ from ddrj_core.errors import DataError
 from ddrj_core.readers import ploidy
 from ddrj_core.readers.calls import DOSAGE_ROUNDING
 from ddrj_core.readers.decoding import find_encoding, lines_of, unfinished_line
+from ddrj_core.readers.limits import check_genotypes
+from ddrj_core.readers.stored import commonest, without_others
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.variants import (
     EXPORT_AGAIN,
+    FAILED_FILTER,
     HAPLOID_CHROMOSOMES,
+    SEVERAL_ALTS,
     check_dimensions,
     chromosome_name,
     describe_variants,
@@ -34,11 +38,11 @@ _DIGITS = np.full(256, -2, np.int8)
 _DIGITS[list(b".0123456789")] = np.arange(-1, 10)
 _REMARKS = {
     "dosage": "used the dosage DS rather than the call GT (--snp-coding) for",
-    "several": "counted the commonest of several ALT alleles, with other calls missing, for",
+    "several": SEVERAL_ALTS,
     "half": "read half calls such as ./1 as missing, in",
     "polyploid": "read calls of three or more alleles as missing, in",
     "nan": "read dosages such as NaN as missing, unless GT has a call, in",
-    "filter": "kept, although their FILTER is not PASS,",
+    "filter": FAILED_FILTER,
     "empty": "left out, for having neither GT nor DS,",
 }
 
@@ -60,6 +64,13 @@ def is_vcf(data: bytes) -> bool:
         .lstrip(b"\xef\xbb\xbf\xff\xfe")
         .startswith((b"##fileformat=VCF", b"#CHROM\tPOS"))
     )
+
+
+def vcf_dimensions(data: bytes) -> tuple[int, int]:
+    """How many variants and samples a VCF has, by its lines and tabs alone."""
+    start = max(0, data.find(b"#CHROM"))
+    end = data.find(b"\n", start) + 1
+    return data.count(b"\n", end), max(0, data.count(b"\t", start, end) - 8)
 
 
 @lru_cache(maxsize=1024)
@@ -160,9 +171,8 @@ def _decode(fields: list[str], n: int, dosages: bool, every_alt: bool) -> _Line:
         rows = list(np.where(dosed, doses, rows))
     if len(alts) > 1 and not every_alt:
         remarks.add("several")
-        alt = int(np.argmax([row[row > 0].sum() for row in rows]))
-        rows[alt][np.sum(rows, axis=0) - rows[alt] >= 0.5] = MISSING
-        alts, rows = [alts[alt]], [rows[alt]]
+        alt = commonest(rows)
+        alts, rows = [alts[alt]], [without_others(rows, alt)]
     return _Line(dict(zip(alts, rows, strict=True)), forms, dosed, remarks)
 
 
@@ -219,7 +229,9 @@ def read_vcf(
         line = line.rstrip()
         if line.startswith("#CHROM") and not samples:
             samples, header_line = [sample.strip() for sample in line.split("\t")[9:]], number
-            check_dimensions(name, data.count(b"\n") - number, len(samples))
+            n_snps = data.count(b"\n") - number
+            check_dimensions(name, n_snps, len(samples))
+            check_genotypes(name, n_snps * len(samples))
         elif line and not line.startswith("##") and samples:
             fields = line.split("\t", 9)
             try:

@@ -1,6 +1,5 @@
 """The report's sections on the study: who is in it, what is missing, and what limits it."""
 
-import numpy as np
 import pandas as pd
 
 from ddrj_core.analysis import overview
@@ -80,11 +79,10 @@ def _missing(study: Study) -> list[Element]:
             heading,
             markup.paragraph("No value of the fitted subjects and variables is missing."),
         ]
-    gaps = [study.covariates.isna().to_numpy(bool), *map(study.unknown, study.sizes)]
-    lacking = np.any([gap.any(axis=1) for gap in gaps], axis=0)
-    worst = listed(
-        (f"{row.label} ({row.missing:.1%})" for row in table.itertuples()), _MOST_MISSING
-    )
+    lacking = study.snps.counts.min(axis=0, initial=0) < 0
+    for frame in (study.covariates, study.rois):
+        lacking |= frame.isna().any(axis=1).to_numpy(bool)
+    worst = overview.most_missing(table, _MOST_MISSING)
     text = (
         f"{lacking[study.outcome].mean():.0%} of cases and {lacking[~study.outcome].mean():.0%} of "
         "controls lack a value. For fitting, each took its column's mean. Missing most often: "

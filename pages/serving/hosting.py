@@ -15,7 +15,11 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ddrj_core.cli.app import LOOPBACK
+from ddrj_core.errors import DataError
 from ddrj_core.jobs.job import Job
+from ddrj_core.readers.filesets import main_file
+from ddrj_core.readers.inputs import sources
+from ddrj_core.readers.sources import Source
 from ddrj_core.runs.executor import Executor
 from ddrj_core.runs.scheduler import executor_for
 from ddrj_core.storage.library import Library
@@ -50,6 +54,20 @@ def visitor() -> str:
         )
         st.stop()
     return hashlib.sha256(secret.encode()).hexdigest()[:32]
+
+
+def local_files(path: str, genotypes: bool) -> tuple[Source, ...]:
+    """The files on this computer that a path, a pattern or a folder of `genotypes` stands for."""
+    if is_shared():  # before any look at the disk, so that no answer tells what is on it
+        raise DataError("A shared server opens no files by path. Upload them.")
+    if "\0" in path:
+        raise DataError("That is no path. Type it again.")
+    found = sources(path.strip().strip("\"'"), "SNP" if genotypes else "table")
+    if genotypes and len(found) == 1:
+        found = (main_file(found[0], "snp", found),)
+    for source in found:
+        source.stamp()  # which refuses a file that is not there
+    return found
 
 
 def library_of(owner: str) -> Library:

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary, ref
 
 import streamlit as st
 
-from ddrj_core import Prior, Sampling, SettingsError, Study, Validation
+from ddrj_core import DDRJError, Prior, Sampling, SettingsError, Study, Validation
 from ddrj_core.analysis.scoreboard import Scoreboard
 from ddrj_core.assembly.load import Reading, read
 from ddrj_core.experiments.validation import CrossValidation
@@ -25,6 +25,7 @@ from ddrj_core.storage.experiments import write_validation
 from ddrj_core.storage.folder import CHAINS, VALIDATION, RunFolder
 from ddrj_core.storage.library import Library
 from pages.serving import hosting
+from pages.serving.loading import QUICK_SECONDS, Loading
 
 PAPER, BESIDE_PAPER = "paper", ("procedure", "weights", "spatial")
 WEIGHTS_FILE, WEIGHTS_ERROR = "weights file", "weights error"
@@ -41,6 +42,7 @@ class Workspace:
     id: str = field(default_factory=lambda: secrets.token_hex(16))
     inputs: Inputs = field(default_factory=Inputs)
     reading: Reading = field(default_factory=Reading)
+    loading: Loading[Reading] | None = None
     simulated: tuple[str, Source] | None = None  # the title and truth.csv
     values: dict[str, Any] = field(default_factory=dict)  # of widgets
     run: FitJob | None = None
@@ -54,12 +56,24 @@ class Workspace:
         return self.run.study if self.run and not self.inputs.files else self.reading.study
 
     def load(self, inputs: Inputs) -> None:
-        """Read these files with these choices."""
-        reading = read(inputs) if inputs != Inputs() else Reading()
-        if reading.study and self.simulated:
-            title, truth = self.simulated
-            reading.study = replace(with_truth(reading.study, truth), title=title)
-        self.inputs, self.reading = inputs, reading
+        """Read these files with these choices. What takes long goes on in `loading`."""
+        # A copy, whose identity tells whether anything has been loaded or cleared since.
+        inputs, simulated = replace(inputs), self.simulated
+
+        def work() -> Reading:
+            reading = read(inputs) if inputs != Inputs() else Reading()
+            if reading.study and simulated:
+                title, truth = simulated
+                reading.study = replace(with_truth(reading.study, truth), title=title)
+            return reading
+
+        def keep(found: Reading | DDRJError) -> None:
+            self.reading = found if isinstance(found, Reading) else Reading(problem=found)
+
+        self.inputs = inputs
+        self.reading = Reading(self.reading.files, problem=DDRJError("The files are being read."))
+        self.loading = Loading(work, keep, lambda: self.inputs is inputs)
+        self.loading.wait(None if simulated else QUICK_SECONDS)
 
     def clear(self) -> None:
         """Forget the files and every choice made for them. A run is stopped, and stays saved."""

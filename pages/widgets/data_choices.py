@@ -156,8 +156,11 @@ def column_choices(workspace: Workspace) -> None:
             workspace, "Codes for missing", "missing", _USUAL_CODES, inputs.missing, text, True
         )
     with right:
-        text = "These are never candidates."
-        _several(workspace, "Columns to leave out", "exclude", free + snps, inputs.exclude, text)
+        many = len(free) + (reading.study.n_snps if reading.study else 0) > _MOST_CHOICES
+        text = "These are never candidates." + " Type the name of one that is not listed." * many
+        _several(
+            workspace, "Columns to leave out", "exclude", free + snps, inputs.exclude, text, many
+        )
         text = "Found by themselves unless you choose. Choose one for each heading in use."
         _several(workspace, "ID columns", "id_columns", free, inputs.id_columns, text)
         label = "Several rows of one person"

@@ -9,19 +9,24 @@ from ddrj_core import Study
 from ddrj_core.analysis import overview
 from ddrj_core.assembly.roles import UNUSED
 from ddrj_core.charts import data as charts
+from ddrj_core.export import csv_bytes
 from ddrj_core.study.study import Provenance
 from ddrj_core.text import listed, without_flags
 from pages.widgets import show
 from pages.widgets.chart import chart
 
+_FILES_ABREAST = 4
+
 
 def _notes(study: Study) -> None:
     show.notes(note for note in study.notes if not note.warning)
-    rows = [(note.text, name) for note in study.notes for name in note.names]
+
+    def every_name() -> bytes:
+        rows = [(note.text, name) for note in study.notes for name in note.names]
+        return csv_bytes(pd.DataFrame(rows, columns=["note", "name"]))
+
     if any(len(note.names) > 8 for note in study.notes):
-        show.download(
-            "Every name in these notes", pd.DataFrame(rows, columns=["note", "name"]), "notes"
-        )
+        show.offer("Every name in these notes", every_name, "notes.csv")
 
 
 def _preview(study: Study) -> None:
@@ -35,22 +40,30 @@ def _matching(provenance: Provenance) -> None:
         "A few matched rows", "As each file has them. Each row should be one person throughout."
     )
     files = provenance.matched.columns.unique(0)
-    for column, file in zip(st.columns(max(2, len(files))), files, strict=False):
-        with column:
-            show.text(file, "strong")
-            show.table(provenance.matched[file])
+    abreast = min(max(2, len(files)), _FILES_ABREAST)
+    for start in range(0, len(files), abreast):
+        for column, file in zip(st.columns(abreast), files[start:], strict=False):
+            with column:
+                show.text(file, "strong")
+                show.table(provenance.matched[file])
     show.heading("From the files to the study")
     with st.columns(2)[0]:
         show.table(overview.subject_steps(provenance.subjects))
 
 
+def _first_of(names: pd.Series, most: int = 8) -> str:
+    first = names.iloc[:most].tolist()
+    return listed([*first, f"{len(names) - most:,} more"] if len(names) > most else first, most + 1)
+
+
 def _columns(provenance: Provenance) -> None:
     columns = provenance.columns
+    codes, distinct = pd.factorize(columns["reason"].where(columns["role"] == UNUSED, ""))
     # A reason that ends in a list of names is the same for each of them.
-    reasons = columns["reason"].str.replace(r"^(Left out.*?): .*", r"\1", regex=True)
-    reasons = reasons.where(columns["role"] == UNUSED, "").map(without_flags)
+    short = distinct.str.replace(r"^(Left out.*?): .*", r"\1", regex=True).map(without_flags)
+    reasons = pd.Categorical(short)[codes]
     groups = columns["column"].groupby([columns["file"], columns["role"], reasons], sort=False)
-    rows = [(file, role, len(names), listed(names), why) for (file, role, why), names in groups]
+    rows = [(file, role, len(own), _first_of(own), why) for (file, role, why), own in groups]
     show.table(pd.DataFrame(rows, columns=["File", "Role", "Count", "Columns", "Why"]))
     show.download("Every column", columns, "columns")
 

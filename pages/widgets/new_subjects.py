@@ -13,28 +13,31 @@ from ddrj_core.assembly.new_subjects import read_new_subjects
 from ddrj_core.errors import Question
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.simulation.example import TITLE
+from pages.serving.loading import Loading, StoppedError
 from pages.serving.workspace import Workspace
 from pages.widgets import show
 from pages.widgets.examples import example_subjects
+from pages.widgets.reading_bar import reading_bar
 from pages.widgets.uploads import Sources, file_slot, held_files, role_files
 
 NEW, COHORT = "new", "cohort"
 
 
 def _load(workspace: Workspace, result: Result, purpose: str, inputs: Inputs) -> None:
-    found: Subjects | DDRJError | None = None
-    try:
-        if inputs.files and (
-            purpose == NEW or (inputs.outcome and (inputs.roi or inputs.snp or inputs.covariates))
-        ):
-            found = read_new_subjects(result.study, effect_probabilities(usable(result)), inputs)
-    except DDRJError as error:
-        found = error
-    version = workspace.of_run.get(f"{purpose} uploads", 0)
-    if outdated := workspace.of_run.pop(f"{purpose} {version} job", None):
+    held, inputs = workspace.of_run, replace(inputs)  # a copy, to be told from any later one
+    version = held.get(f"{purpose} uploads", 0)
+    if outdated := held.pop(f"{purpose} {version} job", None):
         outdated.halt()
-    kept = {"inputs": inputs, "subjects": found, "uploads": version + 1}
-    workspace.of_run |= {f"{purpose} {name}": value for name, value in kept.items()}
+    kept = {"inputs": inputs, "subjects": None, "loading": None, "uploads": version + 1}
+    held |= {f"{purpose} {name}": value for name, value in kept.items()}
+    measured = inputs.roi or inputs.snp or inputs.covariates
+    if inputs.files and (purpose == NEW or (inputs.outcome and measured)):
+        loading = held[f"{purpose} loading"] = Loading(
+            lambda: read_new_subjects(result.study, effect_probabilities(usable(result)), inputs),
+            lambda found: held.update({f"{purpose} subjects": found}),
+            lambda: workspace.of_run.get(f"{purpose} inputs") is inputs,
+        )
+        loading.wait()
 
 
 def uploaded_subjects(workspace: Workspace, result: Result, purpose: str) -> Subjects | None:
@@ -66,15 +69,21 @@ def uploaded_subjects(workspace: Workspace, result: Result, purpose: str) -> Sub
                 partial(change, role),
                 role in ("roi", "snp"),
                 inputs.files,
+                role,
             )
     if purpose == NEW and study.title == TITLE and not inputs.files:
         st.button(
             "Use the example's new subjects",
             on_click=lambda: _load(workspace, result, purpose, example_subjects()),
         )
+    if (loading := workspace.of_run.get(f"{purpose} loading")) and loading.active:
+        reading_bar(loading)
+        return None
     found = workspace.of_run.get(f"{purpose} subjects")
     if isinstance(found, DDRJError):
-        show.callout("info" if isinstance(found, Question) else "bad", str(found))
+        show.callout("info" if isinstance(found, Question | StoppedError) else "bad", str(found))
+        if isinstance(found, StoppedError):
+            st.button("Read again", on_click=_load, args=(workspace, result, purpose, inputs))
         if isinstance(found, Question):
             show.answers(
                 found, lambda changes: _load(workspace, result, purpose, replace(inputs, **changes))

@@ -1,26 +1,34 @@
-"""Uploading files. They move into the workspace at once, so a reload keeps them."""
+"""Uploading files, or naming them by path. They move into the workspace at once, so a reload keeps them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from ddrj_core.errors import DataError
+from ddrj_core.readers.filesets import COMPANIONS, MAIN_FILE, SUBJECT_FILES, natural_order
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.sources import Source
+from ddrj_core.text import counted
+from pages.serving import hosting
 from pages.serving.workspace import Workspace
 from pages.widgets import show
 
 Sources = tuple[Source, ...]
 
 _ROLES = {
-    "roi": ("Brain regions (ROIs)", "CSV, Excel or FreeSurfer tables; one or several."),
-    "snp": ("Genotypes (SNPs)", "A table, VCF, or PLINK (.bed with .bim and .fam)."),
+    "roi": ("Brain regions (ROIs)", "CSV, Excel, SPSS, Stata or FreeSurfer; one or several."),
+    "snp": ("Genotypes (SNPs)", "PLINK, BGEN, VCF or tables; one file or many."),
     "outcome": ("Diagnosis", "Who is a case and who is a control."),
     "covariates": ("Covariates (optional)", "Age, sex, site: always in the model."),
 }
 _SEVERAL = ("roi", "snp")
+_MOST_LISTED = 4  # more files are folded away
 
 
 def _select(
@@ -54,6 +62,71 @@ def _sheet_choice(
         _select(key, "Sheet", choices, change, f"Sheet: {sheets[0]}")
 
 
+def _taken(files: Sequence[UploadedFile]) -> list[Source]:
+    """The uploads as sources. Streamlit would keep its copy for as long as the tab is open."""
+    taken = [Source.uploaded(file.name, file.getvalue()) for file in files]
+    context = get_script_run_ctx()
+    if context and (remove := getattr(context.uploaded_file_mgr, "remove_file", None)):
+        for file in files:
+            remove(context.session_id, file.file_id)
+    return sorted(taken, key=lambda source: natural_order(source.name))
+
+
+def _short_name(source: Source, among: Sequence[Source]) -> str:
+    """Without its folder, unless only that tells it from another."""
+    name = Path(source.name).name
+    return name if len({s.name for s in among if Path(s.name).name == name}) == 1 else source.name
+
+
+def _path_box(key: str, label: str, add: Callable[[Sequence[Source]], None], role: str) -> None:
+    widget_key, problem_key = f"path-{key}", f"path problem {key}"
+
+    def take() -> None:
+        if not (path := st.session_state[widget_key].strip()):
+            return
+        try:
+            found = hosting.local_files(path, genotypes=role == "snp")
+            if len(found) > 1 and role not in _SEVERAL:
+                raise DataError(f"{path} matches {len(found):,} files. Name one.")
+        except DataError as error:
+            st.session_state[problem_key] = str(error)
+        else:
+            st.session_state[widget_key] = ""
+            add(found)
+
+    st.text_input(
+        f"{label}: a path on this computer",
+        key=widget_key,
+        on_change=take,
+        placeholder="…or type a path, folder or chr*" if role == "snp" else "…or type a path",
+        label_visibility="collapsed",
+    )
+    if problem := st.session_state.pop(problem_key, None):
+        show.callout("bad", problem)
+
+
+def _held_list(key: str, held: Sequence[Source], change: Callable[[Sources], None]) -> None:
+    def line(words: str, button: str, button_key: str, rest: Sources) -> None:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            show.text(f"✓ {words}")
+            st.button(button, button_key, type="tertiary", on_click=change, args=(rest,))
+
+    def each() -> None:
+        for index, source in enumerate(held):
+            rest = tuple(s for s in held if s is not source)
+            line(_short_name(source, held), "Remove", f"remove-{key}-{index}", rest)
+            _sheet_choice(f"sheet-{key}-{index}", source, held, change)
+
+    if len(held) <= _MOST_LISTED:
+        each()
+        return
+    line(counted(len(held), "file"), "Remove all", f"remove-{key}-all", ())
+    with (listing := st.expander("Each file", key=f"files-{key}", on_change="rerun")):
+        if listing.open:
+            with st.container(height=240, border=False, gap="xxsmall"):
+                each()
+
+
 def file_slot(
     key: str,
     label: str,
@@ -62,17 +135,24 @@ def file_slot(
     change: Callable[[Sources], None],
     several: bool,
     loaded: Sequence[Source] = (),
+    role: str = "",
 ) -> None:
-    """An uploader above the files that it has taken. An empty one also offers those `loaded`."""
+    """An uploader above the files that it has taken. An empty one also offers those `loaded`.
+
+    With a `role` in a study, it also takes a path, unless the server is shared.
+    """
     round_key = f"uploads {key}"
     widget_key = f"upload-{key}-{st.session_state.setdefault(round_key, 0)}"
 
+    def add(new: Sequence[Source]) -> None:
+        names = {source.name for source in new}
+        change((*(s for s in held if several and s.name not in names), *new))
+
     def take() -> None:
         given = st.session_state[widget_key]
-        new = [Source(f.name, f.getvalue()) for f in (given if several else [given]) if f]
-        kept = [s for s in held if several and s.name not in {source.name for source in new}]
+        files = [f for f in (given if several else [given]) if isinstance(f, UploadedFile)]
         st.session_state[round_key] += 1  # a new, empty uploader
-        change((*kept, *new))
+        add(_taken(files))
 
     with st.container(border=True, key=f"slot-{key}", height="stretch", gap="xsmall"):
         st.file_uploader(
@@ -80,25 +160,27 @@ def file_slot(
         )
         if not held:
             st.caption(hint)
-        if loaded and not held:
+        if role and (several or not held) and not hosting.is_shared():
+            _path_box(key, label, add, role)
+        if not held and (offered := _reusable(loaded)):
             _select(
                 f"reuse-{key}",
                 f"{label}: a file already loaded",
-                {s.name: (s,) for s in loaded},
+                {_short_name(source, offered): (source,) for source in offered},
                 change,
             )
-        for index, source in enumerate(held):
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                show.text(f"✓ {source.name}")
-                rest = tuple(s for s in held if s is not source)
-                st.button(
-                    "Remove",
-                    f"remove-{key}-{index}",
-                    type="tertiary",
-                    on_click=change,
-                    args=(rest,),
-                )
-            _sheet_choice(f"sheet-{key}-{index}", source, held, change)
+        _held_list(key, held, change)
+
+
+def _reusable(files: Sequence[Source]) -> list[Source]:
+    """Those that say something of subjects. A fileset on disk stands for its companions too."""
+    silent = {*COMPANIONS, *MAIN_FILE} - {*SUBJECT_FILES, ".ped"}
+    return [
+        source
+        for source in files
+        if source.suffix not in silent
+        or (source.suffix in COMPANIONS and isinstance(source.content, Path))
+    ]
 
 
 def role_files(role: str, files: Sources) -> dict[str, Any]:
@@ -131,13 +213,11 @@ def _change(workspace: Workspace, role: str, files: Sources) -> None:
 def study_uploads(workspace: Workspace) -> None:
     """A slot for each role."""
     inputs = workspace.inputs
-    reusable = [source for source in inputs.files if source.suffix not in (".bim", ".map", ".bed")]
     for column, (role, (label, hint)) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):
         with column:
             change = partial(_change, workspace, role)
-            file_slot(
-                role, label, hint, held_files(inputs, role), change, role in _SEVERAL, reusable
-            )
+            held = held_files(inputs, role)
+            file_slot(role, label, hint, held, change, role in _SEVERAL, inputs.files, role)
 
 
 def atlas_upload(workspace: Workspace) -> None:

@@ -1,0 +1,55 @@
+"""Reading files on the command line: many after one option, a progress bar, and Ctrl-C."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+import typer
+
+from ddrj_core.cli.console import progress_bar, say
+from ddrj_core.progress import listening
+from ddrj_core.readers.portions import READING
+
+_TAKE_SEVERAL = ("--snp", "--roi")
+_QUIET_SECONDS = 1.0
+_INTERRUPTED = 130  # the shell's exit code for Ctrl-C
+
+
+def with_flags_repeated(arguments: Sequence[str]) -> list[str]:
+    """`--snp a b` as `--snp a --snp b`, which is what a shell makes of `--snp chr*`.
+
+    Only files are taken along, so a run's folder may still follow.
+    """
+    result: list[str] = []
+    flag = ""
+    for previous, argument in zip(["", *arguments], arguments, strict=False):
+        if argument.startswith("-"):
+            flag = name if (name := argument.partition("=")[0]) in _TAKE_SEVERAL else ""
+        elif flag and previous != flag and os.path.isfile(argument):
+            result.append(flag)
+        result.append(argument)
+    return result
+
+
+@contextmanager
+def reading_shown() -> Iterator[None]:
+    """Show a bar once reading has taken a moment."""
+    start = time.monotonic()
+    bar: Callable[[float], None] | None = None
+
+    def listen(_: str, share: float) -> None:
+        nonlocal bar
+        if bar is None and time.monotonic() - start >= _QUIET_SECONDS:
+            bar = shown.enter_context(progress_bar(READING))
+        if bar:
+            bar(share)
+
+    try:
+        with ExitStack() as shown, listening(listen):
+            yield
+            if bar:
+                bar(1)
+    except KeyboardInterrupt:
+        say("Stopped while reading. Nothing was written.")
+        raise typer.Exit(_INTERRUPTED) from None

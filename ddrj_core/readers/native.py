@@ -1,0 +1,191 @@
+"""The calls into pgenlib, bgen and pyreadstat. `isolation` runs this file as a process of its own.
+
+It imports nothing of DDRJ's, so that it starts at once. Each job yields its answer in pieces.
+"""
+
+import logging
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Iterator
+from itertools import combinations_with_replacement, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+_FLOAT_ERROR = 1e-6
+# A heterozygote of unknown phase is a half on each haplotype, which eight bits miss by so much.
+_HALF_ERROR = 1.01 / 255
+
+
+def pgen_counts(
+    path: str, n: int, sizes: Array, dosages: bool, sites: Array, step: int
+) -> Iterator[Array]:
+    """Copies of each ALT allele of these sites, -1 for missing. `sizes` counts every site's."""
+    import pgenlib
+
+    offsets = np.r_[0, np.cumsum(sizes + 1)].astype(np.uintp) if sizes.max() > 1 else None
+    pairs = np.empty(2 * n, np.int32)
+    with pgenlib.PgenReader(os.fsencode(path), n, len(sizes), None, offsets) as reader:
+        for start in range(0, len(sites), step):
+            own = sites[start : start + step].astype(np.uint32)
+            plain = sizes[own] == 1
+            block = np.empty((plain.sum(), n), np.float32 if dosages else np.int8)
+            if plain.any():
+                (reader.read_dosages_list if dosages else reader.read_list)(own[plain], block)
+            if not plain.all():
+                rows, simple = [], iter(block)
+                for site in own:
+                    if sizes[site] == 1:
+                        rows.append(next(simple))
+                        continue
+                    reader.read_alleles(site, pairs)
+                    if pairs.max() > sizes[site]:
+                        raise ValueError("a call has an allele that the .pvar lacks")
+                    first, second = pairs[::2], pairs[1::2]
+                    for alt in range(1, sizes[site] + 1):
+                        rows.append(np.where(first < 0, -1, 1 * (first == alt) + (second == alt)))
+                block = np.array(rows, block.dtype)
+            if block.max() > 2:
+                raise ValueError("a dosage is over 2")
+            block[block < 0] = -1
+            yield block
+
+
+def bgen_samples(path: str) -> Iterator[list[str]]:
+    """The IDs that a BGEN file has."""
+    from bgen import BgenReader
+
+    with BgenReader(path, delay_parsing=True) as reader:
+        yield reader.samples
+
+
+def bgen_sites(path: str, count: int) -> Iterator[tuple[list[tuple[Any, ...]], int]]:
+    """Chromosome, position, rsID, ID and alleles of some variants, and the byte after them."""
+    from bgen import BgenReader
+
+    with BgenReader(path, delay_parsing=True) as reader:
+        variants, step = islice(reader, count), 20_000
+        for _ in range(0, count, step):
+            rows = []
+            for v in islice(variants, step):
+                rows.append((v.chrom, v.pos, v.rsid, v.varid, *v.alleles))
+                end = v.next_variant_offset
+            yield rows, end
+
+
+def _expected_copies(variant: Any, ploidy: Array) -> Array:
+    """(alleles, samples), from the probabilities of any number of alleles."""
+    k, chances = len(variant.alleles), variant.probabilities
+    copies = np.full((len(chances), k), np.nan, np.float32)
+    for own in {1, 2} & set(ploidy.tolist()):
+        if variant.is_phased:
+            held = np.tile(np.eye(k), (own, 1))
+        else:  # in the order AA, AB, BB, AC, BC, CC
+            kinds = sorted(combinations_with_replacement(range(k), own), key=lambda c: c[::-1])
+            held = np.array([np.bincount(kind, minlength=k) for kind in kinds])
+        copies[ploidy == own] = chances[ploidy == own, : len(held)] @ held
+    return copies.T
+
+
+def _bgen_rows(variant: Any, diploid: bytes) -> list[Array]:
+    """Copies of the first of two alleles, or of each but the first of more. One counts twice."""
+    ploidy, two = variant.ploidy, len(variant.alleles) == 2
+    if two and ploidy.tobytes() == diploid:
+        rows = [2 - variant.alt_dosage]
+    else:
+        copies = _expected_copies(variant, ploidy) * np.where(ploidy == 1, 2, 1).astype(np.float32)
+        rows = list(copies[:1] if two else copies[1:])
+    if variant.is_phased:
+        for row in rows:
+            row[np.abs(row - 1) <= _HALF_ERROR] = 1
+    return rows
+
+
+def _tidy_dosages(block: Array) -> Array:
+    block[np.isnan(block)] = -1
+    whole = np.rint(block)
+    exact = np.abs(block - whole) <= _FLOAT_ERROR
+    if exact.all():
+        return whole.astype(np.int8)
+    return np.where(exact, whole + np.float32(0), block)
+
+
+def bgen_counts(path: str, sites: Array, step: int) -> Iterator[Array]:
+    """The rows of these variants, -1 for missing."""
+    from bgen import BgenReader
+
+    wanted, rows = set(sites.tolist()), []
+    step = max(1, step // 16)  # floats that stay in the processor's cache
+    with BgenReader(path, delay_parsing=True) as reader:
+        diploid = b"\2" * reader.header.nsamples
+        for site, variant in enumerate(islice(reader, sites[-1] + 1)):
+            if site in wanted:
+                rows += _bgen_rows(variant, diploid)
+            if len(rows) >= step or site == sites[-1]:
+                block, rows = np.array(rows, np.float32), []
+                if (np.abs(block - 1) > 1 + _FLOAT_ERROR).any():
+                    raise ValueError("a dosage is outside 0 to 2")
+                yield _tidy_dosages(block)
+
+
+def statistics_file(
+    path: str, kind: str, encoding: str | None, row_limit: int | None
+) -> Iterator[tuple[dict[str, list[Any]], dict[str, Any]]]:
+    """The columns of a "sav" or "dta" file, and what it declares. No `row_limit` reads no rows."""
+    import pyreadstat
+
+    columns, about = getattr(pyreadstat, f"read_{kind}")(
+        path,
+        metadataonly=row_limit is None,
+        row_limit=row_limit or 0,
+        encoding=encoding,
+        user_missing=True,
+        output_format="dict",
+    )
+    declared = {
+        "rows": about.number_rows,
+        "names": about.column_names,
+        "types": about.readstat_variable_types,
+        "labels": about.variable_value_labels,
+        "label_sets": about.variable_to_label,
+        "ranges": about.missing_ranges,
+    }
+    yield {name: list(values) for name, values in columns.items()}, declared
+
+
+class _Refuse(logging.Handler):
+    """bgen only logs probabilities that cannot be right."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        raise ValueError(record.getMessage().partition(", so ")[0])
+
+
+def _serve() -> None:
+    """Answer each request with ("piece", …) messages, and then "done" or "error"."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C ends
+    logging.getLogger().addHandler(_Refuse(logging.WARNING))
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not mix with the answers
+
+    def send(kind: str, content: object) -> None:
+        pickle.dump((kind, content), answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+
+    while True:
+        job, arguments = pickle.load(sys.stdin.buffer)  # which ends this process with its parent
+        try:
+            for piece in globals()[job](*arguments):
+                send("piece", piece)
+            send("done", None)
+        except ImportError as error:
+            send("absent", str(error))
+        except Exception as error:
+            send("error", str(error) or type(error).__name__)
+
+
+if __name__ == "__main__":
+    _serve()
