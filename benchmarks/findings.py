@@ -20,6 +20,7 @@ from ddrj_core.readers.formats import read_table
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.sources import Source
 from ddrj_core.simulation.scenarios import PAPER_SCENARIOS, numbered_subjects
+from ddrj_core.study.study import Genotypes
 
 Row = dict[str, object]
 PRIORS = {"fixed": ddrj.Prior(), "adaptive": ddrj.Prior.adaptive()}
@@ -128,7 +129,7 @@ def sparse() -> Iterator[Row]:
 
 def _lactase() -> ddrj.Study:
     snps = read_table(Source.of(reference("real/LCT.vcf.gz"), "SNP"), Inputs()).genotypes
-    assert snps
+    assert isinstance(snps, Genotypes)
     nobody = numbered_subjects(np.zeros((snps.counts.shape[1], 0)), snps.counts)
     return ddrj.Study(**vars(replace(nobody, snps=snps)), outcome=np.ones(nobody.n_subjects, bool))
 

@@ -156,7 +156,7 @@ def read_bgen(bgen: Source, sample: Source | None, encoding: str | None, every_a
                 f"{bgen.name} does not name its subjects, and needs {bgen.stem}.sample beside it. "
                 "One .sample of any name serves for all files, if you give it with them."
             )
-        table = sample and _subjects(bgen, sample, own, header.samples, encoding)
+        table = _subjects(bgen, sample, own, header.samples, encoding) if sample else None
         sites = _sites(bgen, path, header)
     notes = [Note(f"{bgen.name}: each SNP's first allele is counted, which need not be ALT.")]
     read = partial(_counts, bgen, header.samples, sites.alt_counts())

@@ -86,5 +86,5 @@ def isolated(
         if kind == "error":
             raise UnreadableError(shortened(" ".join(content.split()).rstrip("."), 160))
     finally:
-        if kind != "done" or _IDLE.setdefault(os.getpid(), process) is not process:
+        if kind == "piece" or _IDLE.setdefault(os.getpid(), process) is not process:
             _end(process)

@@ -33,7 +33,7 @@ def pgen_counts(
         for start in range(0, len(sites), step):
             own = sites[start : start + step].astype(np.uint32)
             plain = sizes[own] == 1
-            block = np.empty((plain.sum(), n), np.float32 if dosages else np.int8)
+            block: Array = np.empty((plain.sum(), n), np.float32 if dosages else np.int8)
             if plain.any():
                 (reader.read_dosages_list if dosages else reader.read_list)(own[plain], block)
             if not plain.all():
@@ -91,45 +91,55 @@ def _expected_copies(variant: Any, ploidy: Array) -> Array:
     return copies.T
 
 
-def _bgen_rows(variant: Any, diploid: bytes) -> list[Array]:
-    """Copies of the first of two alleles, or of each but the first of more. One counts twice."""
-    ploidy, two = variant.ploidy, len(variant.alleles) == 2
-    if two and ploidy.tobytes() == diploid:
-        rows = [2 - variant.alt_dosage]
+def _second_allele(variant: Any, diploid: bytes) -> list[Array]:
+    """Copies of the second of two alleles, or of each but the first of more. One counts twice."""
+    ploidy = variant.ploidy
+    if len(variant.alleles) == 2 and ploidy.tobytes() == diploid:
+        rows = [variant.alt_dosage]
     else:
-        copies = _expected_copies(variant, ploidy) * np.where(ploidy == 1, 2, 1).astype(np.float32)
-        rows = list(copies[:1] if two else copies[1:])
+        scale = np.where(ploidy == 1, 2, 1).astype(np.float32)
+        rows = list(_expected_copies(variant, ploidy)[1:] * scale)
     if variant.is_phased:
         for row in rows:
             row[np.abs(row - 1) <= _HALF_ERROR] = 1
     return rows
 
 
-def _tidy_dosages(block: Array) -> Array:
-    block[np.isnan(block)] = -1
-    whole = np.rint(block)
-    exact = np.abs(block - whole) <= _FLOAT_ERROR
-    if exact.all():
-        return whole.astype(np.int8)
-    return np.where(exact, whole + np.float32(0), block)
+def _as_counts(block: Array, turned: list[bool]) -> Array:
+    """Whole calls as int8. Rows that are `turned` count the other allele."""
+    absent, whole = np.isnan(block), np.rint(block)
+    if (
+        np.fmin.reduce(block, None) < -_FLOAT_ERROR
+        or np.fmax.reduce(block, None) > 2 + _FLOAT_ERROR
+    ):
+        raise ValueError("a dosage is outside 0 to 2")
+    if ((block == whole) | absent).all():
+        whole[absent] = 0
+        counts = whole.astype(np.int8)
+    else:
+        counts = np.where(np.abs(block - whole) <= _FLOAT_ERROR, np.abs(whole), block)
+    counts = 2 - counts if all(turned) else np.where(np.c_[turned], 2 - counts, counts)
+    counts[absent] = -1
+    return counts
 
 
 def bgen_counts(path: str, sites: Array, step: int) -> Iterator[Array]:
-    """The rows of these variants, -1 for missing."""
+    """Copies of the first of two alleles, or of each but the first of more; -1 for missing."""
     from bgen import BgenReader
 
-    wanted, rows = set(sites.tolist()), []
+    wanted, last = set(sites.tolist()), int(sites[-1])
+    rows: list[Array] = []
+    turned: list[bool] = []
     step = max(1, step // 16)  # floats that stay in the processor's cache
     with BgenReader(path, delay_parsing=True) as reader:
         diploid = b"\2" * reader.header.nsamples
-        for site, variant in enumerate(islice(reader, sites[-1] + 1)):
+        for site, variant in enumerate(islice(reader, last + 1)):
             if site in wanted:
-                rows += _bgen_rows(variant, diploid)
-            if len(rows) >= step or site == sites[-1]:
-                block, rows = np.array(rows, np.float32), []
-                if (np.abs(block - 1) > 1 + _FLOAT_ERROR).any():
-                    raise ValueError("a dosage is outside 0 to 2")
-                yield _tidy_dosages(block)
+                rows += (own := _second_allele(variant, diploid))
+                turned += [len(own) == 1] * len(own)
+            if len(rows) >= step or site == last:
+                yield _as_counts(np.array(rows, np.float32), turned)
+                rows, turned = [], []
 
 
 def statistics_file(

@@ -71,7 +71,7 @@ def site_genotypes(
     else:
         origins, chosen = everything, _commonest_alts(read, sizes)
         alts = [own.split(",")[alt] for own, alt in zip(sites.alts, chosen, strict=True)]
-        several = [sites.label(site) for site in np.flatnonzero(sizes > 1)]
+        several = [sites.label(site) for site in np.flatnonzero(sizes > 1).tolist()]
         what = f"{file}: {SEVERAL_ALTS} {counted(len(several), 'SNP')}"
         notes.append(Note.naming(what, several, warning=True))
 

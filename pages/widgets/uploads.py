@@ -1,4 +1,4 @@
-"""Uploading files, or naming them by path. They move into the workspace at once, so a reload keeps them."""
+"""Files, uploaded or by path. They move into the workspace at once, so a reload keeps them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

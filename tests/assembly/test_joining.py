@@ -302,7 +302,7 @@ def test_inspect_counts_every_loss_and_shows_matched_rows(cli, write):
     assert str(roi["hippo"]["P37"]) in text
 
 
-@pytest.mark.parametrize("option", ["--snp", "--outcome", "--covariates"])
+@pytest.mark.parametrize("option", ["--outcome", "--covariates"])
 def test_no_repeated_option_drops_a_file(cli, write, option):
     def table(name):
         return write(f"{name}.csv", DX.rename(columns={"dx": name}).to_csv(index=False))

@@ -4,10 +4,13 @@ import csv
 import gzip
 import io
 import re
+import struct
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 import openpyxl
+import zstandard
 
 
 @dataclass
@@ -165,6 +168,62 @@ def vcf(truth, calls=("0/0", "0|1", "1/1", "./."), keys="GT"):
     return b"##fileformat=VCFv4.2\n" + _lines([header, *rows], "\t")
 
 
+def pgen(truth):
+    """With records of two bits a call, which PLINK 2 reads and seldom writes."""
+    codes = np.pad(truth.counts % 4, ((0, 0), (0, -len(truth.ids) % 4))).astype(np.uint8)
+    packed = (codes.reshape(len(codes), -1, 4) << np.array([0, 2, 4, 6], np.uint8)).sum(axis=2)
+    header = b"\x6c\x1b\x02" + struct.pack("<IIB", *truth.counts.shape, 0x40)
+    sites = [[7, 1000 + i, name, "A", "G"] for i, name in enumerate(truth.snp_names)]
+    pvar = _lines([["##source=test"], ["#CHROM", "POS", "ID", "REF", "ALT"], *sites], "\t")
+    return {
+        "g.pgen": header + packed.astype(np.uint8).tobytes(),
+        "g.pvar.zst": zstandard.compress(pvar),
+        "g.psam": _lines([["#IID", "SEX"], *([i, "NA"] for i in truth.ids)], "\t"),
+    }
+
+
+def _sized(words, kind="<H"):
+    return b"".join(struct.pack(kind, len(word)) + word.encode() for word in words)
+
+
+def bgen_bytes(ids, variants, bits=8, phased=False, compression=1, named=True):
+    """Each variant is its name, chromosome, alleles and samples.
+
+    A sample is its ploidy and the probabilities that are stored, or None if it is missing.
+    """
+    body, n = b"", len(ids)
+    for number, (name, chromosome, alleles, samples) in enumerate(variants):
+        blank = (2, [0] * next(len(s[1]) for s in samples if s and s[0] == 2))
+        stored = [round(p * (2**bits - 1)) for s in samples for p in (s or blank)[1]]
+        packed = sum(value << bits * place for place, value in enumerate(stored))
+        ploidies = [s[0] if s else 2 for s in samples]
+        data = struct.pack("<IHBB", n, len(alleles), min(ploidies), max(ploidies))
+        data += bytes([*(s[0] if s else 130 for s in samples), phased, bits])
+        data += packed.to_bytes((bits * len(stored) + 7) // 8, "little")
+        if compression:
+            squeezed = (zlib if compression == 1 else zstandard).compress(data)
+            data = struct.pack("<I", len(data)) + squeezed
+        body += _sized(["", name, chromosome]) + struct.pack("<IH", 1000 + number, len(alleles))
+        body += _sized(alleles, "<I") + struct.pack("<I", len(data)) + data
+    names = (struct.pack("<II", 8 + len(_sized(ids)), n) + _sized(ids)) * named
+    flags = compression | 2 << 2 | named << 31
+    header = struct.pack("<4I4sI", 20 + len(names), 20, len(variants), n, b"bgen", flags)
+    return header + names + body
+
+
+def bgen(truth, phased=False, **options):
+    calls = ([0, 0], [1, 0], [1, 1]) if phased else ([0, 0], [0, 1], [1, 0])
+    variants = [
+        (name, "7", "GA", [None if count < 0 else (2, calls[count]) for count in row])
+        for name, row in zip(truth.snp_names, truth.counts, strict=True)
+    ]
+    return {"g.bgen": bgen_bytes(truth.ids, variants, phased=phased, **options)}
+
+
+def sample(ids):
+    return _lines([["ID_1", "ID_2", "missing"], [0, 0, 0], *([i, i, 0] for i in ids)])
+
+
 def _table(*calls):
     return lambda truth: {"g.csv": delimited(snp_rows(truth, calls))}
 
@@ -184,6 +243,8 @@ GENOTYPE_FORMS = {
     "bed by subject": lambda truth: bed(truth, by_snp=False),
     "ped": ped,
     "ped joined": lambda truth: ped(truth, ("AA", "GA", "GG", "00")),
+    "pgen": pgen,
+    "bgen": lambda truth: bgen(truth, named=False) | {"g.sample": sample(truth.ids)},
     "raw": raw,
     "traw": traw,
     "vcf": lambda truth: {"g.vcf": vcf(truth)},

@@ -361,13 +361,15 @@ def test_the_remedies_for_an_unobserved_allele_work(study, write, plink, program
     assert new.snps.counts.ravel().tolist() == [2, 0, 1]
 
 
-def test_several_genotype_files_are_refused_until_they_are_merged(study, write, plink):
+def test_several_genotype_files_read_as_if_merged(study, write, plink):
     for name, snp, calls in (("a", "rs11 0 1000", "G G"), ("b", "rs22 0 2000", "A G")):
         write(f"{name}.map", f"1 {snp}\n")
         ped = write(f"{name}.ped", f"n n 0 0 1 -9 {calls}\n")
     assert new_subjects(study, snp=[ped, ped.with_suffix(".map")]).snps.counts[1] == 1
-    with pytest.raises(ddrj.DataError, match=r"Only one genotype file.*Merge them"):
-        new_subjects(study, snp=[ped.with_name("a.ped"), ped])
+    assert new_subjects(study, snp=[ped.with_name("a.ped"), ped]).snps.counts[:2, 0].tolist() == [
+        2,
+        1,
+    ]
     plink("plink1.9", "--file a --merge b --make-bed --out both")
     assert new_subjects(study, snp=ped.with_name("both.bed")).snps.counts[:2, 0].tolist() == [2, 1]
 
