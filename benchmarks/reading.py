@@ -1,64 +1,68 @@
-"""Loading 2,000 subjects × 50,000 SNPs from PLINK's .bed, against bed-reader's own read."""
+"""Loading a chip of 2,000 subjects in each format, against bed-reader's own read. Needs plink2."""
 
+import argparse
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-from bed_reader import open_bed, to_bed
+import pandas as pd
+from bed_reader import open_bed
 
 import ddrj_core as ddrj
+from benchmarks.chip import CHROMOSOMES, write_chip
 from benchmarks.common import peak_megabytes, report, seconds
-from ddrj_core.simulation.synthetic import linked_genotypes
 
-SUBJECTS, SNPS, REPEATS = 2000, 50_000, 9
+SUBJECTS = 2000
+# The genotypes, the outcome and the lowest minor allele frequency.
+CASES = {
+    "22 .bed": ("chr*.bed", "outcome.csv", 0.01),
+    "22 .bed, subjects and SNPs left out": ("chr*.bed", "fewer.csv", 0.1),
+    "22 .pgen": ("chr*.pgen", "outcome.csv", 0.01),
+    "22 BGEN": ("chr*.bgen", "outcome.csv", 0.01),
+}
+YARDSTICK = "bed-reader: int8, with names and IDs"
 
 
-def write_study(bed: Path) -> None:
-    """Linked SNPs with 1% of calls missing, and subjects in no particular order."""
-    rng = np.random.default_rng(0)
-    counts = linked_genotypes(rng, SUBJECTS, rng.uniform(0.05, 0.5, SNPS), 20, 0.9)
-    counts.ravel()[rng.integers(counts.size, size=counts.size // 100)] = -127
-    properties = {
-        "iid": [f"s{i}" for i in rng.permutation(SUBJECTS)],
-        "pheno": rng.integers(1, 3, SUBJECTS).astype(str),
-        "sid": [f"rs{i}" for i in range(SNPS)],
-        "chromosome": (1 + np.arange(SNPS) * 22 // SNPS).astype(str),
-        "bp_position": 1000 * np.arange(1, SNPS + 1),
-        "allele_1": ["A"] * SNPS,
-        "allele_2": ["G"] * SNPS,
-    }
-    to_bed(bed, counts.T, properties)
+def write_files(folder: Path, snps: int) -> None:
+    """The chip as .bed, and as PLINK 2 converts that."""
+    write_chip(folder, SUBJECTS, snps)
+    outcome = pd.read_csv(folder / "outcome.csv")
+    outcome.sample(frac=0.95, random_state=0).to_csv(folder / "fewer.csv", index=False)
+    for number in range(1, CHROMOSOMES + 1):
+        for export in ("--make-pgen vzs", "--export bgen-1.3 bits=8"):
+            command = f"plink2 --bfile chr{number} {export} --memory 2000 --out chr{number}"
+            subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+
+
+def load(folder: Path, case: str) -> object:
+    """DDRJ also joins the ROIs and the outcome, and makes all its checks."""
+    if case == YARDSTICK:
+        files = map(open_bed, folder.glob("chr*.bed"))
+        return [(file.read(dtype="int8"), file.sid, file.iid) for file in files]
+    pattern, outcome, lowest = CASES[case]
+    return ddrj.load_study(
+        snp=folder / pattern, roi=folder / "roi.csv", outcome=folder / outcome, min_maf=lowest
+    )
 
 
 def main() -> None:
-    """Time each in turn and report medians. Memory is that of a process which only loads."""
-    if len(sys.argv) > 1:
-        ddrj.load_study(snp=sys.argv[1], outcome=sys.argv[1])
-        print(peak_megabytes())
+    """Each case has a process of its own, for the sake of its peak memory."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--snps", type=int, default=500_000)
+    parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.one:
+        print(seconds(lambda: load(Path(given.one[0]), given.one[1])), peak_megabytes())
         return
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        bed = Path(folder, "study.bed")
-        write_study(bed)
-
-        def with_names() -> object:
-            with open_bed(bed) as file:
-                return file.read(dtype="int8"), file.sid, file.iid
-
-        work = {
-            "ddrj.load_study, with joining and all checks": lambda: ddrj.load_study(
-                snp=bed, outcome=bed
-            ),
-            "bed-reader: read()": lambda: open_bed(bed).read(),
-            "bed-reader: int8, with names and IDs": with_names,
-            "bed-reader: int8, the matrix alone": lambda: open_bed(bed).read(dtype="int8"),
-        }
-        times = np.array([[seconds(call) for call in work.values()] for _ in range(REPEATS)])
-        peak = subprocess.check_output([sys.executable, "-m", "benchmarks.reading", bed], text=True)
-    rows = zip(work, np.median(times, axis=0), np.median(times[:, :1] / times, axis=0), strict=True)
-    report([{"what": what, "seconds": time, "ddrj ÷ this": ratio} for what, time, ratio in rows])
-    print(f"Peak memory of loading: {float(peak):.0f} MB")
+        write_files(Path(folder), given.snps)
+        for case in (*CASES, YARDSTICK):
+            command = [sys.executable, "-m", "benchmarks.reading", "--one", folder, case]
+            time, peak = map(float, subprocess.check_output(command).split())
+            rows.append({"what": case, "seconds": time, "peak MB": round(peak)})
+    report(rows)
 
 
 if __name__ == "__main__":

@@ -69,7 +69,7 @@ with st.container():
 if inputs.files:
     asked = reading.problem.option if isinstance(reading.problem, Question) else None
     answered_here = asked in ("covariate_columns", "decimal", "snp_coding") or bool(
-        reading.problem and inputs.atlas
+        reading.problem and inputs.atlas and not loading
     )
     with st.expander("Covariates, columns to leave out, limits, formats and atlas", answered_here):
         data_choices.column_choices(workspace)

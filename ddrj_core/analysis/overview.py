@@ -21,15 +21,13 @@ def preview(
     """The first subjects as they were read, with the first columns of each kind."""
     first_snps = study.snps.of_snps(np.arange(min(columns, study.n_snps)))
     few = replace(study, snps=first_snps).take(np.arange(min(rows, study.n_subjects)))
-    labels = study.variables["label"].array
-    counts = few.snps.counts[:columns].T.astype(float)
+    labels = few.variables["label"].array
+    counts = few.snps.counts.T.astype(float)
     parts = [
         pd.DataFrame({"subject": few.ids, "class": np.where(few.outcome, "case", "control")}),
         few.covariates,
-        few.rois.set_axis(labels[study.span(ROIS)], axis=1).iloc[:, :columns],
-        pd.DataFrame(
-            np.where(counts < 0, np.nan, counts), columns=labels[study.span(SNPS)][:columns]
-        ),
+        few.rois.set_axis(labels[few.span(ROIS)], axis=1).iloc[:, :columns],
+        pd.DataFrame(np.where(counts < 0, np.nan, counts), columns=labels[few.span(SNPS)]),
     ]
     return pd.concat(parts, axis=1)
 

@@ -14,7 +14,7 @@ from ddrj_core.readers.numbers import is_number
 from ddrj_core.readers.plink_tables import as_plink_table
 from ddrj_core.readers.portions import portion
 from ddrj_core.readers.snp_rows import turn_snp_rows
-from ddrj_core.readers.sources import Source
+from ddrj_core.readers.sources import Source, name_of_all
 from ddrj_core.readers.table import Table
 from ddrj_core.study.study import Note
 
@@ -68,7 +68,8 @@ def _facing_subjects(tables: Sequence[Table], column_names: Sequence[str]) -> li
 def _roles(inputs: Inputs, notes: list[Note]) -> dict[Source, list[str]]:
     snp = [source for source in inputs.snp if source.suffix not in BY_PRODUCTS] or inputs.snp
     if passed := [source.name for source in inputs.snp if source not in snp]:
-        notes.append(Note.naming("Passed over, since logs and indexes hold no genotypes", passed))
+        text = f"{name_of_all(passed)}: passed over, since logs and indexes hold no genotypes."
+        notes.append(Note(text, names=tuple(passed)))
     by_role = {
         "outcome": [inputs.outcome],
         "roi": inputs.roi,

@@ -79,6 +79,13 @@ def main_file(source: Source, role: str, given: Sequence[Source]) -> Source:
     return source
 
 
+def main_files(files: Sequence[Source]) -> list[Source]:
+    """Genotype files on disk without their logs, or the companions that they find by name."""
+    own = [file for file in files if file.suffix not in BY_PRODUCTS] or files
+    shared = [f for f in own if f.suffix == ".sample" and not _beside(f, ".bgen", own)]
+    return list(dict.fromkeys(f if f in shared else main_file(f, "snp", own) for f in own))
+
+
 def expanded(source: Source, genotypes: bool) -> list[Source]:
     """The files that match a pattern, a folder's files of `genotypes`, or else the file itself."""
     path, name = source.content, source.name

@@ -15,9 +15,11 @@ from ddrj_core.readers.plink_tables import COLUMN_STEMS
 from ddrj_core.readers.portions import READING
 from ddrj_core.readers.sample_files import read_psam, read_sample
 from ddrj_core.readers.sources import Source, name_of_all
+from ddrj_core.readers.stored import spooled
 from ddrj_core.readers.table import Table
 from ddrj_core.readers.vcf import is_vcf, read_vcf, vcf_dimensions
 from ddrj_core.readers.workbook import is_workbook, read_workbook
+from ddrj_core.study.study import Genotypes
 
 _TO_CONVERT = (".bcf", ".gen")
 # Each gives None for a file that is laid out otherwise, which is then read as any table is.
@@ -68,7 +70,10 @@ def read_table(source: Source, inputs: Inputs, every_alt: bool = False) -> Table
     if table is None:
         source.parsed.clear()
         # A copy, or the source and a table that reads from it would keep each other alive.
-        table = source.parsed[key] = _parse(replace(source), parts, inputs, every_alt)
+        table = _parse(replace(source), parts, inputs, every_alt)
+        if isinstance(table.genotypes, Genotypes):
+            table = replace(table, genotypes=spooled(table.genotypes))
+        source.parsed[key] = table
     return table
 
 

@@ -46,7 +46,7 @@ def _is_declared(value: object, ranges: Sequence[dict[str, Any]], is_text: bool)
 
 def _labels(declared: dict[Any, str], present: set[str], single: bool) -> dict[str, str]:
     """By code, for those that occur. Codes that share a label stay apart."""
-    labels = {_word(code, single): tidied(label) for code, label in declared.items()}
+    labels = {_word(code, single): _word(label) for code, label in declared.items()}
     labels = {code: label for code, label in labels.items() if label and code in present}
     times = Counter(label.casefold() for label in labels.values())
     return {c: f"{w} ({c})" if times[w.casefold()] > 1 else w for c, w in labels.items()}
@@ -86,7 +86,7 @@ def read_labelled(source: Source, data: bytes, kind: str, encoding: str | None) 
     columns, spellings, categories = {}, {}, []
     emptied, scales, unlabelled, cells = [], [], [], 0
     for variable, own in values.items():
-        heading, stored = tidied(variable), about["types"].get(variable)
+        heading, stored = _word(variable), about["types"].get(variable)
         ranges, single = about["ranges"].get(variable, ()), stored == "float"
         absent = {value for value in set(own) if _is_declared(value, ranges, stored == "string")}
         words = ["" if value in absent else _word(value, single) for value in own]

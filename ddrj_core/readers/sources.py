@@ -39,9 +39,9 @@ def name_of_all(names: Sequence[str]) -> str:
 
 
 class Spooled:
-    """An upload in a temporary file that has no name, and so ends with this or with the process."""
+    """Bytes in a temporary file that has no name, and so ends with this or with the process."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes | memoryview) -> None:
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._file.write(data)
@@ -54,11 +54,11 @@ class Spooled:
     def __hash__(self) -> int:
         return hash(self._digest)
 
-    def read_bytes(self) -> bytes:
-        """What was uploaded."""
+    def read_bytes(self, start: int = 0, size: int = -1) -> bytes:
+        """All of them, or a stretch."""
         with self._lock:
-            self._file.seek(0)
-            return self._file.read()
+            self._file.seek(start)
+            return self._file.read(size)
 
 
 @dataclass(frozen=True)

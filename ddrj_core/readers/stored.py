@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 
 from ddrj_core.arrays import Bools, Calls
+from ddrj_core.readers.sources import Spooled
 from ddrj_core.study.study import MISSING, Genotypes
 
 _BLOCK = 2**21  # genotypes
+_WORTH_SPOOLING = 2**23  # bytes
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """The SNPs of a binary file, described as in `Genotypes`, and the way to their counts."""
+    """The SNPs of a file, described as in `Genotypes`, and the way to their counts."""
 
     info: pd.DataFrame
     blocks: Callable[[], Iterator[Calls]]  # (some SNPs, every sample), in order
-    dosages: bool = False  # whether the header says that there are some
+    dosages: bool = False  # whether some are known to come
 
 
 def block_size(n_subjects: int) -> int:
@@ -37,6 +39,24 @@ def blocks_of(genotypes: Genotypes | Stored) -> Iterator[Calls]:
     if isinstance(genotypes, Stored):
         return genotypes.blocks()
     return (genotypes.counts[span] for span in spans(*genotypes.counts.shape))
+
+
+def spooled(genotypes: Genotypes) -> Genotypes | Stored:
+    """Many genotypes that were decoded from text, in a temporary file if the disk has room."""
+    (m, n), kind = genotypes.counts.shape, genotypes.counts.dtype
+    if genotypes.counts.nbytes < _WORTH_SPOOLING:
+        return genotypes
+    try:
+        file, row = Spooled(np.ascontiguousarray(genotypes.counts).data), n * kind.itemsize
+    except OSError:
+        return genotypes
+
+    def blocks() -> Iterator[Calls]:
+        for span in spans(m, n):
+            data = file.read_bytes(span.start * row, (span.stop - span.start) * row)
+            yield np.frombuffer(data, kind).reshape(-1, n)
+
+    return Stored(genotypes.info, blocks, kind != np.int8)
 
 
 def without_snps(genotypes: Genotypes | Stored, unwanted: Bools) -> Stored:

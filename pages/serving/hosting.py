@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from ddrj_core.cli.app import LOOPBACK
 from ddrj_core.errors import DataError
 from ddrj_core.jobs.job import Job
-from ddrj_core.readers.filesets import main_file
+from ddrj_core.readers.filesets import main_files
 from ddrj_core.readers.inputs import sources
 from ddrj_core.readers.sources import Source
 from ddrj_core.runs.executor import Executor
@@ -63,8 +63,7 @@ def local_files(path: str, genotypes: bool) -> tuple[Source, ...]:
     if "\0" in path:
         raise DataError("That is no path. Type it again.")
     found = sources(path.strip().strip("\"'"), "SNP" if genotypes else "table")
-    if genotypes and len(found) == 1:
-        found = (main_file(found[0], "snp", found),)
+    found = tuple(main_files(found)) if genotypes else found
     for source in found:
         source.stamp()  # which refuses a file that is not there
     return found

@@ -71,7 +71,7 @@ class Workspace:
             self.reading = found if isinstance(found, Reading) else Reading(problem=found)
 
         self.inputs = inputs
-        self.reading = Reading(self.reading.files, problem=DDRJError("The files are being read."))
+        self.reading = replace(self.reading, study=None, problem=DDRJError("Still reading."))
         self.loading = Loading(work, keep, lambda: self.inputs is inputs)
         self.loading.wait(None if simulated else QUICK_SECONDS)
 

@@ -22,9 +22,9 @@ from pages.widgets import show
 Sources = tuple[Source, ...]
 
 _ROLES = {
-    "roi": ("Brain regions (ROIs)", "CSV, Excel, SPSS, Stata or FreeSurfer; one or several."),
+    "roi": ("Brain regions (ROIs)", "CSV, Excel or FreeSurfer; one or several."),
     "snp": ("Genotypes (SNPs)", "PLINK, BGEN, VCF or tables; one file or many."),
-    "outcome": ("Diagnosis", "Who is a case and who is a control."),
+    "outcome": ("Diagnosis", "Who is a case: CSV, Excel, SPSS or Stata."),
     "covariates": ("Covariates (optional)", "Age, sex, site: always in the model."),
 }
 _SEVERAL = ("roi", "snp")
@@ -98,7 +98,7 @@ def _path_box(key: str, label: str, add: Callable[[Sequence[Source]], None], rol
         f"{label}: a path on this computer",
         key=widget_key,
         on_change=take,
-        placeholder="…or type a path, folder or chr*" if role == "snp" else "…or type a path",
+        placeholder="…or type a path" + ", folder or pattern" * (role == "snp"),
         label_visibility="collapsed",
     )
     if problem := st.session_state.pop(problem_key, None):

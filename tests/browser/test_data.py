@@ -14,6 +14,7 @@ from tests.browser.driving import (
 )
 from tests.helpers import FAULTS, resaved_abide
 from tests.readers import forms
+from tests.readers.test_chips import OUTCOME, by_chromosome
 
 
 def test_the_template_serves_every_role(page, url, tmp_path):
@@ -58,6 +59,21 @@ def test_plink_files_and_a_workbook(page, url, write):
     sees(page, "13 subjects (7 cases), 3 ROIs and 4 SNPs")
     choose(page, "Sheet", "Sheet2")
     sees(page, "1 ROI and 4 SNPs")
+
+
+def test_a_chip_is_opened_by_path(page, url, write):
+    for name, content in by_chromosome().items():
+        write(name, content)
+    outcome = write("dx.csv", OUTCOME.to_csv())
+    page.goto(f"{url}/data")
+    type_in(page, "Genotypes (SNPs): a path on this computer", outcome.with_name("x*"))
+    sees(page, "No file matches")
+    type_in(page, "Genotypes (SNPs): a path on this computer", outcome.parent)
+    type_in(page, "Diagnosis: a path on this computer", outcome)
+    sees(page, "30 subjects (10 cases), 0 ROIs and 24 SNPs")
+    sees(page, "chr1.bed (and 3 more)")
+    page.locator(".st-key-remove-snp-0 button").click()
+    sees(page, "0 ROIs and 18 SNPs")
 
 
 def test_the_resaved_abide_tables_go_to_a_result_rightly_paired(

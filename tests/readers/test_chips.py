@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import weakref
 
 import numpy as np
@@ -21,6 +22,10 @@ from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.inputs import sources as as_sources
 from ddrj_core.readers.limits import LIMITS
 from ddrj_core.readers.sources import Source
+from ddrj_core.storage.library import Library
+from pages.serving import hosting
+from pages.serving.loading import Loading, StoppedError
+from pages.serving.workspace import Workspace
 from tests.helpers import warning_text
 from tests.readers import forms
 
@@ -360,6 +365,61 @@ def test_a_large_upload_is_kept_out_of_memory_and_ends_with_its_source(exported,
     del snp
     gc.collect()
     assert not any(each() for each in spooled)
+
+
+def test_many_genotypes_from_text_wait_on_disk(exported, monkeypatch):
+    monkeypatch.setattr(stored, "_WORTH_SPOOLING", 0)
+    snp = as_sources(exported / "vcf/chr*.vcf", "SNP")
+    found = read(Inputs(snp=snp, outcome=Source.of(OUTCOME, "outcome"), min_maf=0))
+    assert_is_chip(found.study)
+    assert {type(part.genotypes) for part in found.files[1].parts} == {stored.Stored}
+
+
+def test_only_a_server_on_loopback_opens_files_by_path(exported, monkeypatch):
+    settings = {"server.address": "127.0.0.1", "server.allowedHosts": ["localhost"]}
+    monkeypatch.setattr(hosting.st, "get_option", settings.get)
+    monkeypatch.delenv("DDRJ_SHARED", raising=False)
+    found = hosting.local_files(f'"{exported}/pgen/chr*"', genotypes=True)
+    assert [source.content.name for source in found] == [f"chr{c}.pgen" for c in CHROMOSOMES]
+    with monkeypatch.context() as patch:
+        patch.setenv("DDRJ_SHARED", "1")
+        with pytest.raises(ddrj.DataError, match="A shared server opens no files by path"):
+            hosting.local_files(str(exported / "dx.csv"), genotypes=False)
+    settings["server.address"] = "0.0.0.0"
+    with pytest.raises(ddrj.DataError, match="A shared server opens no files by path"):
+        hosting.local_files(str(exported / "absent"), genotypes=True)
+
+
+@pytest.mark.parametrize("ending", ["stop", "load others"])
+def test_slow_reading_goes_on_behind_the_page_until_it_is_unwanted(tmp_path, monkeypatch, ending):
+    begun, go_on, unpack = threading.Event(), threading.Event(), plink._unpack
+
+    def slowly(*arguments):
+        begun.set()
+        go_on.wait(60)
+        unpack(*arguments)
+
+    monkeypatch.setattr(plink, "_unpack", slowly)
+    monkeypatch.setattr(Loading, "wait", lambda *_: None)
+    space, outcome = Workspace(Library(tmp_path)), Source.of(OUTCOME, "outcome")
+    space.load(Inputs(snp=uploads(by_chromosome()), outcome=outcome))
+    first = space.loading
+    assert begun.wait(60)
+    assert first.active
+    assert 0 < first.share < 1
+    if ending == "stop":
+        first.stop()
+    else:
+        space.load(Inputs(snp=uploads(fileset("g", range(6))), outcome=outcome))
+    go_on.set()
+    for loading in (first, space.loading):
+        loading._thread.join()
+    assert not space.loading.active
+    if ending == "stop":
+        assert isinstance(space.reading.problem, StoppedError)
+        assert space.study is None
+    else:
+        assert_is_chip(space.study, snps=range(6))
 
 
 def test_an_upload_finds_no_companion_on_disk(on_disk):
