@@ -31,8 +31,9 @@ def report(phase: str, share: float) -> None:
 
 
 def tracked(phase: str, parts: Iterable[T]) -> Iterator[T]:
-    """The parts of a phase, with a report before each."""
+    """The parts of a phase, with a report before each if there are several."""
     parts = list(parts)
     for done, part in enumerate(parts):
-        report(phase, done / len(parts))
+        if len(parts) > 1:
+            report(phase, done / len(parts))
         yield part

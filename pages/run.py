@@ -41,7 +41,7 @@ with st.container():
         with st.expander("Use what is already known"):
             settings.knowledge_controls(workspace)
         try:
-            prior, sampling = settings.chosen(workspace)
+            prior, sampling = settings.chosen(workspace, study)
             check_run(study, prior, sampling)
         except SettingsError as error:
             show.callout("bad", str(error))

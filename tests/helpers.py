@@ -58,7 +58,7 @@ def assert_same_draws(one, other):
     for mine, yours in zip(ours.draws, theirs.draws, strict=True):
         for left, right in zip(mine, yours, strict=True):
             np.testing.assert_array_equal(left, right)
-    np.testing.assert_array_equal(ours.tally, theirs.tally)
+    np.testing.assert_array_equal(ours.spread(ours.tally), theirs.spread(theirs.tally))
     np.testing.assert_array_equal(ours.moves, theirs.moves)
 
 

@@ -89,6 +89,18 @@ class Background:
             return (self.training.rows(variables) @ self._solved.T).T
         return self._stored[:, variables]
 
+    def summed(self, variables: Ints, directions: Floats) -> Floats:
+        """(draws, directions) what these variables add to the study's subjects, so combined."""
+        source, directions = self._solved if self._by_subject else self._stored, directions.T
+        total = np.zeros((source.shape[1], directions.shape[1]), np.float32)
+        for part in self.training.chunks("Allowing for unknown values", variables):
+            values = self.training.rows(part)
+            if self._by_subject:
+                total += values.T @ (values @ directions)
+            else:
+                total[part] = values @ directions
+        return source @ total
+
     def unseen_shares(self, variables: Ints) -> Floats:
         """The variance that `effects` leaves out for each, as a multiple of τ."""
         if not self._by_subject:
@@ -102,14 +114,11 @@ class Background:
         `unknown_shares` of each subject's variables will be taken from a subject of the study.
         That part is as unseen as it would be among unlinked variables.
         """
-        theirs, (p, n) = self.columns_for(subjects), self.training.shape
+        theirs, p = self.columns_for(subjects), len(self.scale)
         if not self._by_subject:
             return (self._stored @ theirs.rows(slice(None))).T, np.zeros(subjects.n_subjects)
-        products, squares = np.zeros((subjects.n_subjects, n)), np.zeros(subjects.n_subjects)
-        for part in self.training.chunks("Comparing with the study"):
-            rows = theirs.rows(part)
-            products += rows.T @ self.training.rows(part)
-            squares += np.square(rows).sum(axis=0, dtype=float)
+        products, squares = self.training.products(theirs)
+        products = products.astype(np.float32)
         unseen = np.maximum(squares / p - np.square(products @ self._root.T / p).sum(axis=1), 0)
         borrowed = unknown_shares * (1 - unknown_shares) * (1 - len(self._root) / p)
         return products @ self._solved.T, unseen + borrowed

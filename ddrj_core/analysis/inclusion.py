@@ -96,8 +96,10 @@ def raised(posterior: Posterior) -> Bools:
 
 def leading(values: Floats, count: int, least: float = 0.0) -> Ints:
     """The `count` likeliest variables, best first, among those whose mppi is at least `least`."""
-    top = np.argsort(-values, kind="stable")[:count]
-    return top[values[top] >= least]
+    among = np.flatnonzero(values >= least)
+    if 0 < count < len(among):
+        among = among[values[among] >= -np.partition(-values[among], count - 1)[count - 1]]
+    return among[np.argsort(-values[among], kind="stable")[:count]]
 
 
 def false_discovery_rate(values: Floats, threshold: float) -> float | None:

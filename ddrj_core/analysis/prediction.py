@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from ddrj_core import checks
+from ddrj_core import checks, progress
 from ddrj_core.analysis import cautions, inclusion
 from ddrj_core.analysis.backgrounds import JointDraws
 from ddrj_core.analysis.effects import INTERVAL
@@ -139,7 +139,7 @@ class Predictor:
         self, subjects: Subjects, population: Population | None
     ) -> Iterator[tuple[Ints, Floats, Floats | None]]:
         """A few subjects at a time: their rows, linear predictors, and the draws' weights."""
-        for start in range(0, subjects.n_subjects, _CHUNK):
+        for start in progress.tracked("Predicting", range(0, subjects.n_subjects, _CHUNK)):
             rows = np.arange(start, min(start + _CHUNK, subjects.n_subjects))
             predictors, lacking = self._predictors(subjects.take(rows), population)
             if not population:
@@ -153,11 +153,11 @@ class Predictor:
         self, subjects: Subjects, prevalence: float | None = None, rule: str = "average"
     ) -> Floats:
         """(subjects, 3) the risk and the ends of its interval."""
-        ours, theirs = (
-            (s.names, list(s.covariates), list(s.snps.info["counted"]))
-            for s in (self.study, subjects)
-        )
-        if ours != theirs:
+        ours, theirs = ((list(s.rois), list(s.covariates)) for s in (self.study, subjects))
+        if ours != theirs or not all(
+            self.study.snps.info[field].array.equals(subjects.snps.info[field].array)
+            for field in ("name", "counted")
+        ):
             raise DataError(
                 "These subjects have other variables than the study. Read them with load_subjects."
             )
@@ -184,13 +184,15 @@ class Predictor:
         )
 
     def training_risks(self, prevalence: float | None, rule: str) -> Floats:
-        """The risks of the study's own subjects, which flatter the model."""
+        """The risks of the study's own subjects as they were fitted, which flatter the model."""
         population = self._population(prevalence)
         if (risks := self._training_risks.get((prevalence, rule))) is None:
-            risks = np.empty(self.study.n_subjects)
-            for rows, predictors, shares in self._parts(self.study, population):
-                scores = population.probit(predictors) if population else predictors
-                risks[rows] = risk_of(scores, rule, shares)
+            risks, backgrounds = np.empty(self.study.n_subjects), self._joint.fitted_backgrounds()
+            for start in range(0, len(risks), _CHUNK):
+                rows = slice(start, start + _CHUNK)
+                scores = (self._draws @ self._training[rows].T).T
+                scores += 0 if backgrounds is None else backgrounds[:, rows].T
+                risks[rows] = risk_of(population.probit(scores) if population else scores, rule)
             self._training_risks[prevalence, rule] = risks
         return risks
 
@@ -239,9 +241,8 @@ class Predictor:
         for row in study.variables.iloc[self.important].itertuples():
             owners[row.kind, row.label] = encoding.columns_of(np.array([row.Index]))
         for block in study.sizes:
-            owners[block.name, ""] = encoding.columns_of(
-                np.setdiff1d(np.r_[study.span(block)], self.important)
-            )
+            rest = np.r_[study.span(block)]
+            owners[block.name, ""] = encoding.columns_of(rest[~np.isin(rest, self.important)])
         parts: dict[tuple[str, str], Floats] = {}
         for owner, own in owners.items():
             if len(at := np.flatnonzero(np.isin(columns, own) & ~unknown)):

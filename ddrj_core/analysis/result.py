@@ -34,6 +34,7 @@ class Result:
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
+        self._totals: pd.DataFrame | None = None
 
     @property
     def study(self) -> Study:
@@ -60,7 +61,7 @@ class Result:
         """Whether the run converged and, if not, what failed and what to do."""
         return judge(self._posterior)
 
-    @cached_property
+    @property
     def variables(self) -> pd.DataFrame:
         """kind, name, mppi, its Monte Carlo error mcse, its prior probability, and region.
 
@@ -69,9 +70,16 @@ class Result:
         The adaptive model adds the total effect, selected and background together, with its 95%
         interval effect_lower to effect_upper, and the sign_probability that it has that sign.
         """
+        # This can take a minute, and in Python 3.11 a cached property makes all results wait.
+        if self._totals is None and is_adaptive(self.prior):
+            self._totals = totals.total_effects(usable(self), self._joint)
+        return self._variables
+
+    @cached_property
+    def _variables(self) -> pd.DataFrame:
         table = inclusion.variable_table(usable(self))
-        if is_adaptive(self.prior):
-            table = table.join(totals.total_effects(usable(self), self._joint))
+        if self._totals is not None:
+            table = table.join(self._totals)
         return table.assign(
             region=self.study.placement.places["name"].reindex(table.index).fillna("")
         )

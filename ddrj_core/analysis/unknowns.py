@@ -12,6 +12,9 @@ from scipy import sparse
 from ddrj_core.analysis.backgrounds import Background
 from ddrj_core.arrays import Bools, Floats, Ints
 
+# A chip leaves each person a thousand scattered gaps. Fewer donors do for so small a part.
+_FEW_DONORS, _SMALL_PART = 128, 0.05
+
 
 class Imputer(NamedTuple):
     """For one pattern of known values. Each method gives (draws, known) slopes and (draws,) noise.
@@ -40,6 +43,8 @@ class Imputer(NamedTuple):
 
     def background(self, background: Background, unknown: Bools) -> tuple[Floats, Floats]:
         """For a block's `unknown` variables: directly, or as everything less the known ones."""
+        if _FEW_DONORS < unknown.sum() < _SMALL_PART * len(unknown):
+            return self._scattered(background, np.flatnonzero(unknown))
         slopes, own = np.zeros((len(self.donors), len(self.regression))), np.zeros(len(self.donors))
         if mostly := unknown.mean() > 0.5:
             slopes += background.fitted @ self.regression.T.astype(np.float32)
@@ -51,6 +56,13 @@ class Imputer(NamedTuple):
             slopes += sign * (effects @ (values @ self.regression.T))
             own += sign * np.einsum("dv,vd->d", effects, values[:, self.donors])
         return slopes, self._residual(slopes, own)
+
+    def _scattered(self, background: Background, variables: Ints) -> tuple[Floats, Floats]:
+        few, draws = self.donors[:_FEW_DONORS], np.arange(len(self.donors))
+        directions = np.vstack([few[:, None] == np.arange(len(self.basis)), self.regression])
+        sums, turn = background.summed(variables, directions.astype(np.float32)), draws % len(few)
+        slopes = sums[:, len(few) :]
+        return slopes, self._replace(donors=few[turn])._residual(slopes, sums[draws, turn])
 
     def _residual(self, slopes: Floats, own: Floats) -> Floats:
         return own - np.einsum("dk,dk->d", slopes, self.basis[self.donors])

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from ddrj_core.progress import listening
 from ddrj_core.study.study import Note, Study
 
 
@@ -33,9 +34,19 @@ def show_study(study: Study) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """A bar to call with the share done. In a log file it leaves a single line."""
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
+    """A bar to call with the share done, and a phase if not `label`. A log file gets one line.
+
+    Long phases of the work on this thread show in it by themselves.
+    """
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn())
     with Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True)) as bar:
         task = bar.add_task("Starting (the first run on a machine compiles)", total=None)
-        yield lambda share: bar.update(task, description=label, total=1, completed=share)
+
+        def show(share: float, phase: str = label) -> None:
+            if phase != bar.tasks[0].description:
+                bar.reset(task, total=1, completed=0, description=phase)  # and the time left
+            bar.update(task, completed=share)
+
+        with listening(lambda phase, share: show(share, phase)):
+            yield show

@@ -62,7 +62,9 @@ def _sample(job: FitJob, executor: Executor) -> None:
         job.start(executor)
         warned = False
         while not job.wait(0.1):
-            if job.loaded:
+            if phase := job.phase:
+                progress(*phase[::-1])
+            elif job.loaded:
                 progress(job.share_done)
             if job.save_error and not warned:
                 say(f"Warning: {job.save_error} The run goes on, and will try again.")
@@ -72,6 +74,9 @@ def _sample(job: FitJob, executor: Executor) -> None:
         saved = f" What was sampled is saved: `ddrj resume {job.folder.path}` goes on from there."
         raise RunError(f"{job.error}{saved * (job.loaded and not job.save_error)}")
     result = job.result
+    if job.status == Status.INTERRUPTED and not job.save_error:
+        say(f"The draws are saved, but not their tables. To go on: ddrj resume {job.folder.path}")
+        raise typer.Exit(INTERRUPTED)
     say(("" if result.verdict.converged else "Warning: ") + result.verdict.headline)
     for warning in result.verdict.warnings:
         say(f"  {warning}")

@@ -2,16 +2,35 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ddrj_core.analysis import inclusion
 from ddrj_core.analysis.carrying import after_step
-from ddrj_core.analysis.verdict import runaway, step_checks
+from ddrj_core.analysis.verdict import MAX_MCSE, runaway, step_checks
+from ddrj_core.model.prior import Prior
 from ddrj_core.model.procedures import step_count
 from ddrj_core.runs.chain import RoundResult
 from ddrj_core.runs.chains import Chains
-from ddrj_core.runs.sampling import schedule
+from ddrj_core.runs.memory import allowed_bytes, needed_bytes
+from ddrj_core.runs.sampling import Sampling, planned, schedule
+from ddrj_core.study.study import Study
+
+_CAPS = (10, 3)  # times the first length
+
+
+def until_converged(
+    study: Study, prior: Prior, sampling: Sampling, cap: int | None = None
+) -> Sampling:
+    """Settings that go on until the verdict passes. The cap is by default as memory allows."""
+    first = planned(sampling, prior)
+    length = schedule(first).iterations
+    for most in [cap] if cap else [times * length for times in _CAPS]:
+        longer = replace(first, precision=MAX_MCSE, max_iterations=most)
+        if cap or needed_bytes(study, prior, longer) <= allowed_bytes():
+            return longer
+    return first
 
 
 class Fit(Chains):

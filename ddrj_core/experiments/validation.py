@@ -6,13 +6,14 @@ Whatever is learned is learned from the training subjects alone.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ddrj_core.analysis.result import Result, posterior_of, predictor_of
 from ddrj_core.analysis.validation import COVARIATES, OURS, Validation, subgroup_table
-from ddrj_core.arrays import Bools, Floats
+from ddrj_core.arrays import Floats
 from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.errors import RunError
 from ddrj_core.experiments import folds as grouping
@@ -30,8 +31,14 @@ from ddrj_core.study.fingerprint import fingerprint
 from ddrj_core.study.study import Study
 from ddrj_core.text import counted, listed
 
-Split = Callable[[], tuple[Study, Study]]  # who is learned from, and who is predicted
 _SHARES = {OURS: 0.55, COVARIATES: 0.05, "baselines": 0.4}  # of the progress bar
+
+
+class Split(NamedTuple):
+    """Who is learned from, and who is predicted. Each is a copy, so it is made when needed."""
+
+    training: Callable[[], Study]
+    test: Callable[[], Study]
 
 
 def _shortened(prior: Prior, sampling: Sampling, sampler: str) -> Sampling:
@@ -67,7 +74,7 @@ class _Contest:
     ) -> None:
         """If the Bayesian model is `fitted` already, it is left out."""
         self._study, self._prior, self._sampling = study, prior, sampling
-        self.needed_bytes = needed_bytes(study, prior, sampling)
+        self.needed_bytes = needed_bytes(study, prior, sampling) + study.snps.counts.nbytes
         self._splits, self._baseline_names = splits, BASELINES * baselines
         methods = [OURS] * (not fitted) + [COVARIATES] * bool(study.covariates.shape[1])
         self._fits = {
@@ -81,16 +88,16 @@ class _Contest:
 
     def _start(self, method: str, split: Split) -> Fit:
         if method == OURS:
-            return Fit(split()[0], self._prior, self._sampling)
+            return Fit(split.training(), self._prior, self._sampling)
         prior = replace(self._prior, procedure="joint", weights=(), spatial=False)
         return Fit(
-            _without_candidates(split()[0]),
+            _without_candidates(split.training()),
             prior,
             _shortened(prior, self._sampling, self._sampling.sampler),
         )
 
     def _predict(self, method: str, index: int, chains: Chains) -> tuple[Floats, bool, bool]:
-        result, subjects = Result(chains.posterior()), self._splits[index]()[1]
+        result, subjects = Result(chains.posterior()), self._splits[index].test()
         if method == COVARIATES:
             return predictor_of(result).risks(_without_candidates(subjects))[:, 0], True, False
         if posterior_of(result).halted:
@@ -116,14 +123,14 @@ class _Contest:
         while (done := len(self._baselines)) < len(tasks):
             yield (before + _SHARES["baselines"] * done / len(tasks)) / whole
             due = [
-                (*split(), name, self._sampling.seed)
+                (split.training(), split.test(), name, self._sampling.seed)
                 for split, name in tasks[done:][: executor.width]
             ]
             self._baselines += executor.run(baseline_risks, due)
 
     def _held_out(self, index: int) -> pd.DataFrame:
         """One split's subjects, with their risks."""
-        subjects, names = self._splits[index]()[1], self._baseline_names
+        subjects, names = self._splits[index].test(), self._baseline_names
         risks = {method: fits.results[index][0] for method, fits in self._fits.items()}
         own = dict(zip(names, self._baselines[index * len(names) :], strict=False))
         last = {COVARIATES: risks.pop(COVARIATES)} if COVARIATES in risks else {}
@@ -156,10 +163,6 @@ class _Contest:
         )
 
 
-def _split(study: Study, held_out: Bools) -> tuple[Study, Study]:
-    return study.take(np.flatnonzero(~held_out)), study.take(np.flatnonzero(held_out))
-
-
 class CrossValidation(_Contest):
     """Stratified folds. A `quick` one has short chains and no baselines."""
 
@@ -183,7 +186,10 @@ class CrossValidation(_Contest):
         self._quick = quick
         if quick:
             sampling = _shortened(prior, sampling, DEFAULT_SAMPLER)
-        splits = [partial(_split, study, held) for held in self._held.values()]
+        splits = [
+            Split(partial(study.take, ~held), partial(study.take, held))
+            for held in self._held.values()
+        ]
         super().__init__(study, prior, sampling, splits, fitted=False, baselines=not quick)
 
     def _warnings(self) -> Iterator[str]:
@@ -228,7 +234,7 @@ class Evaluation(_Contest):
 
     def __init__(self, result: Result, cohort: Study) -> None:
         self._result, self._cohort, study = result, cohort, result.study
-        splits = [lambda: (study, cohort)]
+        splits = [Split(lambda: study, lambda: cohort)]
         super().__init__(study, result.prior, result.sampling, splits, fitted=True, baselines=True)
         self._risks: pd.DataFrame | None = None
 

@@ -12,7 +12,7 @@ from ddrj_core.analysis.diagnostics import arviz
 from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.jobs.job import Job
+from ddrj_core.jobs.job import Halted, Job
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains, check_run, run_round
@@ -125,6 +125,8 @@ class FitJob(Job):
         """Sample in rounds. While halted, only the result is held, not the chains' work space."""
         self._claim_folder()
         if self.result:
+            if self.result.sampling == self.sampling and posterior_of(self.result).finished:
+                return  # only its tables are left to write
             chains = Fit.resume(posterior_of(self.result))
             chains.extend(schedule(self.sampling).iterations)
         else:
@@ -156,6 +158,9 @@ class FitJob(Job):
             if self.result:
                 self._claim_folder()
                 self.save(status)
+        except Halted:
+            self.save(Status.INTERRUPTED)
+            raise
         finally:
             self.folder.unlock()
 

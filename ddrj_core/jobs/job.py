@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from typing import Generic, Protocol, TypeVar
 
+from ddrj_core import progress
 from ddrj_core.errors import DDRJError
 from ddrj_core.jobs.queue import QUEUE
 from ddrj_core.runs.executor import THREADS, Executor
@@ -20,6 +21,10 @@ T_co = TypeVar("T_co", covariant=True)
 # two more: were short jobs to take turns too, none would end until nearly all had.
 TURN_SECONDS = 60.0
 _log = logging.getLogger(__name__)
+
+
+class Halted(Exception):
+    """Drops a long phase of a job that was asked to halt."""
 
 
 class Job(ABC):
@@ -36,6 +41,7 @@ class Job(ABC):
         self.error: str | None = None
         self.share_done = 0.0
         self.seconds_left: float | None = None
+        self.phase: tuple[str, float] | None = None  # a long one within a step, and its share done
         self._halt_as: Status | None = None
         self._interrupt = threading.Event()
         self._idle = threading.Event()
@@ -52,7 +58,7 @@ class Job(ABC):
         """Do the remaining work, yielding the share done when ready and then after each step."""
 
     def wrap_up(self, status: Status) -> None:  # noqa: B027
-        """Called on the job's thread before `status` becomes visible."""
+        """Called on the job's thread before `status` becomes visible. A new halt raises Halted."""
 
     @property
     def active(self) -> bool:
@@ -90,7 +96,7 @@ class Job(ABC):
         self.status, self.seconds_left = Status.QUEUED if self.place else Status.STARTING, None
 
     def halt(self, status: Status = Status.STOPPED) -> None:
-        """Pause or stop after the present step, keeping what has been done."""
+        """Pause or stop after the present step, or within a long phase, keeping what is done."""
         self._halt_as = status
         self._interrupt.set()
         if self.status == Status.PAUSED != status:
@@ -100,22 +106,44 @@ class Job(ABC):
         """Wait for the job to come to rest, and say whether it has."""
         return self._idle.wait(seconds)
 
+    def _hear(self, phase: str, share: float) -> None:
+        self.phase = phase, share
+        self._give_way()
+        if self._halt_as:
+            raise Halted
+
+    def _give_way(self) -> bool:
+        """Wait while this job is patient and others work, and say whether it had to."""
+        if not (self.patient and self.place):
+            return False
+        before, self.status = self.status, Status.QUEUED
+        QUEUE.wait_for_turn(self, self._interrupt)
+        self.status = before
+        return True
+
     def _work(self) -> None:
         try:
-            status = self._take_turns()
+            with progress.listening(self._hear):
+                status = self._take_turns()
+        except Halted:
+            status = self._halt_as or Status.STOPPED
         except Exception as error:
             status, self.error = Status.FAILED, explain(error)
         finally:
             QUEUE.leave(self)
         try:
+            self._halt_as, self.phase = None, None
             self.status, self.seconds_left = Status.SAVING, None
-            self.wrap_up(status)
+            with progress.listening(self._hear):
+                self.wrap_up(status)
             if status == Status.FINISHED:
                 self.afterwards()
+        except Halted:
+            status = Status.INTERRUPTED
         except Exception as error:
             status, self.error = Status.FAILED, self.error or explain(error)
         with self._lock:
-            self.status = status
+            self.status, self.phase = status, None
             self._idle.set()
 
     def _take_turns(self) -> Status:
@@ -141,12 +169,11 @@ class Job(ABC):
                 turn_began = turn_began or now
                 if share > began[1]:
                     self.seconds_left = (1 - share) * (now - began[0]) / (share - began[1])
-                self.share_done, self.status = share, Status.RUNNING
+                self.share_done, self.status, self.phase = share, Status.RUNNING, None
                 if self._halt_as and share < 1:
                     return self._halt_as
-                while self.patient and self.place and not self._halt_as and share < 1:
-                    self.status, began = Status.QUEUED, None
-                    QUEUE.wait_for_turn(self, self._interrupt)
+                if share < 1 and self._give_way():
+                    began = None
                 far_to_go = (self.seconds_left or 0) > 2 * TURN_SECONDS
                 if (
                     now - turn_began > TURN_SECONDS

@@ -24,6 +24,14 @@ def _standardise(counts: Calls, centre: Floats, factor: Floats, out: Floats) -> 
             row[i] = np.float32(0) if calls[i] < 0 else (np.float32(calls[i]) - mean) * scale
 
 
+@entry
+def _add_rows(counts: Calls, variables: Ints, centre: Floats, factor: Floats, out: Floats) -> None:
+    for snp in variables:
+        calls, mean, scale = counts[snp], centre[snp], factor[snp]
+        for i in range(len(calls)):
+            out[i] += np.float32(0) if calls[i] < 0 else (np.float32(calls[i]) - mean) * scale
+
+
 class Standardised(NamedTuple):
     """A block's columns, a row a variable, centred and scaled as in the study. Unknown is 0."""
 
@@ -47,16 +55,37 @@ class Standardised(NamedTuple):
         if self.fill is None or self.scale is None:
             return values.astype(np.float32)
         out, factor = np.empty(values.shape, np.float32), -1 / self.scale[variables]
-        counts = np.require(values, requirements="CW")
+        counts = np.require(values, requirements=["C", "W"])
         _standardise(counts, 1 - self.fill[variables, 0], factor.astype(np.float32), out)
         return out
+
+    def products(self, others: Self) -> tuple[Floats, Floats]:
+        """(others, subjects) the sums over variables of their products, and each other's square."""
+        count, n = others.shape[1], self.shape[1]
+        products, squares = np.zeros((count, n)), np.zeros(count)
+        if count == 1 and self.fill is not None and self.scale is not None:
+            # One pass over the counts that are known, since a page waits for this.
+            values, counts = (
+                others.rows(slice(None))[:, 0],
+                np.require(self.values, requirements=["C", "W"]),
+            )
+            centre, factor = 1 - self.fill[:, 0], (-values / self.scale).astype(np.float32)
+            for part in self.chunks("Comparing with the study", np.flatnonzero(values)):
+                _add_rows(counts, part, centre, factor, sums := np.zeros(n, np.float32))
+                products += sums
+            return products, squares + np.square(values).sum(dtype=float)
+        for part in self.chunks("Comparing with the study"):
+            rows = others.rows(part)
+            products += rows.T @ self.rows(part)
+            squares += np.square(rows).sum(axis=0, dtype=float)
+        return products, squares
 
     def chunks(self, phase: str, variables: Ints | None = None) -> Iterator[Ints]:
         """These variables, or all, a few at a time, as the parts of a phase that may be long."""
         variables = np.arange(len(self.values)) if variables is None else variables
         step = max(1, _CHUNK // self.shape[1])
         parts = [variables[start : start + step] for start in range(0, len(variables), step)]
-        return progress.tracked(phase, parts) if len(parts) > 1 else iter(parts)
+        return progress.tracked(phase, parts)
 
 
 class Eigen(NamedTuple):

@@ -25,11 +25,11 @@ from ddrj_core.study.study import Study
 PANEL_MEMBERS = 512  # of each block
 CORE, CYCLES = 24, 3
 SCANNED = 3072  # at least so many outside it at each iteration,
-_LONGEST_SCAN = 64  # and all within so many iterations
+_LONGEST_SCAN = 24  # and all within so many iterations
 _MOST_ROTATED = 10**11  # multiplications
 _PILOT_ITERATIONS = 300
 _MOST_LEADS, _LEAD_MPPI = 100, 0.02
-_MOST_RIVALS, _RIVAL_MPPI = 128, 0.003
+MOST_RIVALS, _RIVAL_MPPI = 128, 0.003
 # An exchange costs about as much as rotating by a basis of this size. Small studies make fewer.
 EXCHANGE_COST, _LONGEST_PERIOD = 2**20, 16
 
@@ -223,7 +223,7 @@ def with_panels(target: Target, study: Study) -> Precomputed:
         for space in spaces
     ]
     final = arranged(promise, mppi[SNP], pilot.variances[FIRST_TAU:])
-    counts = [min((own >= _RIVAL_MPPI).sum(), _MOST_RIVALS, PANEL_MEMBERS) for own in promise]
+    counts = [min((own >= _RIVAL_MPPI).sum(), MOST_RIVALS, PANEL_MEMBERS) for own in promise]
     rois, snps = (_rivals(target, s, final.spectra[s], counts[s], pilot) for s in spaces)
     return final._replace(rivals=(rois, snps))
 

@@ -46,7 +46,10 @@ def build_target(
     rois = _padded(encoding.rois(study)[chosen_rois], np.float32)
     norms = np.linalg.norm(rois, axis=1)
     snps = study.snps.of_snps(chosen_snps)
-    counts, (fill, gram, scale, carriers) = np.require(snps.counts, requirements="CW"), snps.moments
+    counts, (fill, gram, scale, carriers) = (
+        np.require(snps.counts, requirements=["C", "W"]),
+        snps.moments,
+    )
     # Each model keeps the weight that it has among all candidates, so a scope only conditions.
     known, by_size = model_prior(prior, study), np.zeros((2, max(g, m) + 1))
     for row, left, whole in zip(by_size, (g, m), known.by_size, strict=True):

@@ -155,13 +155,13 @@ class PersonalRisk:
         doubts += [verdict.headline] * (not verdict.converged)
         if validation is None:
             doubts.append(performance_sentence(None))
+        doubts += giveaway_warnings(self.result.study.notes)
+        if validation and not validation.hold_out and site_warnings(self.result.study):
+            doubts.append("Site alone predicts the outcome, and validation did not hold sites out.")
         if self.objection:
             return markup.callout(
                 "bad", "Do not use this number. It is shown on request.", [self.objection, *doubts]
             )
-        doubts += giveaway_warnings(self.result.study.notes)
-        if validation and not validation.hold_out and site_warnings(self.result.study):
-            doubts.append("Site alone predicts the outcome, and validation did not hold sites out.")
         if doubts:
             return markup.callout("warning", doubts[0], doubts[1:])
         assert validation

@@ -59,18 +59,14 @@ class Chains:
     def _begin_step(self, earlier: EarlierSteps) -> None:
         """Start afresh, on the variables that these steps leave to choose among."""
         study, sampling = self.study, self.sampling
-        self.earlier, self._scope = earlier, scope_of(study, self.prior, earlier)
-        self._columns = self._scope.columns(self.encoding).astype(np.int32)
-        self.target = build_target(
-            study,
-            self.encoding,
-            self.prior,
-            self._scope,
-            sampling.roi_probability,
-            self._variances,
+        scope = scope_of(study, self.prior, earlier)
+        target = build_target(
+            study, self.encoding, self.prior, scope, sampling.roi_probability, self._variances
         )
-        kernel = SAMPLERS[sampling.sampler].kernel(self.prior.effects)
-        precomputed = kernel.prepare(self.target, study)
+        # This may be stopped, so nothing is changed before it.
+        precomputed = SAMPLERS[sampling.sampler].kernel(self.prior.effects).prepare(target, study)
+        self.earlier, self._scope, self.target = earlier, scope, target
+        self._columns = scope.columns(self.encoding).astype(np.int32)
         self.setup = chain.SharedSetup(
             self.target, sampling.sampler, self.prior.effects, precomputed
         )

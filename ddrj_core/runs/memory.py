@@ -7,9 +7,9 @@ from pathlib import Path
 import psutil
 
 from ddrj_core.errors import SettingsError
-from ddrj_core.model.background import background_stride, background_widths
+from ddrj_core.model.background import TAUS, background_stride, background_widths
 from ddrj_core.model.prior import Prior, is_adaptive
-from ddrj_core.model.spectra import PANEL_MEMBERS
+from ddrj_core.model.spectra import MOST_RIVALS, PANEL_MEMBERS
 from ddrj_core.runs.sampling import Sampling, planned, schedule
 from ddrj_core.samplers.state import BATCHES, MAX_COLUMNS
 from ddrj_core.study.study import Study
@@ -18,6 +18,8 @@ _SHARE = 0.5  # of the memory, for all the jobs that work at once
 _DECOMPOSING = 5  # copies of a block's basis that are alive at once while it is found
 _EARLY_DRAWS = 500  # more keep their backgrounds than the stride would have it
 _SUMMARY_BYTES = 80_000  # for each subject's backgrounds in the draws that are summarised
+_VARIABLE_BYTES = 1500  # for its name, the kernels' arrays and its rows in the tables
+_MOST_TALLIED = 50_000
 _COPIES = 4  # of draws and tallies that are alive at once while they are summarised
 
 
@@ -37,6 +39,7 @@ def background_bytes(study: Study, prior: Prior) -> float:
     for block, size in study.sizes.items() if is_adaptive(prior) else ():
         directions = min(n, len(block.terms) * size + study.covariates.shape[1] + 1) if size else 0
         total += 8 * n * _DECOMPOSING * directions + 32 * n * min(size, PANEL_MEMBERS)
+        total += 4 * n * len(TAUS) * len(block.terms) * min(size, MOST_RIVALS)
     return total
 
 
@@ -48,9 +51,13 @@ def needed_bytes(study: Study, prior: Prior, sampling: Sampling) -> float:
     usual = everything / 2 if prior.model_prior == "flat" else 3 * prior.expected_size
     columns = 1 + study.covariates.shape[1] + min(usual, everything, MAX_COLUMNS, study.n_subjects)
     draws = (sampling.max_iterations or iterations) // thin
-    chain = _COPIES * (draws * (24 + 12 * columns) + 8 * BATCHES * len(study.variables))
+    # Only variables that have been in a model are tallied.
+    variables = sum(study.sizes.values())
+    tallied = min(variables, _MOST_TALLIED) if prior.model_prior != "flat" else variables
+    chain = _COPIES * (draws * (24 + 12 * columns) + 8 * BATCHES * tallied)
     chain += 8 * study.n_subjects * columns
-    shared = 2 * study.snps.counts.nbytes + 32 * study.rois.size
+    copies = 1 if prior.procedure == "joint" else 2  # a step has its own candidates
+    shared = copies * study.snps.counts.nbytes + 32 * study.rois.size + _VARIABLE_BYTES * variables
     if is_adaptive(prior):
         sizes = study.n_subjects, study.sizes.values()
         stored = sum(background_widths(*sizes)) * (draws / background_stride(*sizes) + _EARLY_DRAWS)

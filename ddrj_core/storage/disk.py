@@ -15,7 +15,7 @@ from ddrj_core.errors import RunError
 from ddrj_core.writing import replacing
 
 FORMAT_VERSION = 2
-MOST_BYTES = 8 * 10**9  # of a run's arrays, once unpacked
+MOST_BYTES = 8 * 10**9  # that a compressed file may unpack to
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
 
@@ -52,7 +52,8 @@ def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Arr
 def read_arrays(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header and the arrays of an .npz. Only plain numbers are accepted, never a pickle."""
     with zipfile.ZipFile(path) as archive:
-        require(sum(member.file_size for member in archive.infolist()) < MOST_BYTES, "its size")
+        unpacked = sum(member.file_size for member in archive.infolist())
+        require(unpacked < max(MOST_BYTES, path.stat().st_size), "its size")
         arrays = {}
         for member in archive.infolist():
             with archive.open(member) as file:

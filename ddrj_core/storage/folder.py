@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
 
-from ddrj_core import writing
+from ddrj_core import progress, writing
 from ddrj_core.analysis import overview
 from ddrj_core.analysis.finding import finding, first_step
 from ddrj_core.analysis.result import Result, posterior_of, relatedness_of
@@ -23,6 +23,7 @@ from ddrj_core.export import csv_bytes
 from ddrj_core.storage import disk
 from ddrj_core.storage.chains_file import read_chains, write_chains
 from ddrj_core.storage.netcdf import netcdf_bytes
+from ddrj_core.storage.shortcuts import take_shortcuts, write_shortcuts
 from ddrj_core.storage.status import Status
 from ddrj_core.storage.study_file import read_study, write_study
 from ddrj_core.study.fingerprint import fingerprint
@@ -35,6 +36,7 @@ STUDY = "study.npz"
 CHAINS = "chains.npz"
 LABELS = "labels.json"
 DRAWS = "draws.nc"
+SHORTCUTS = "shortcuts.npz"
 TABLES = (
     "variables",
     "variance_shares",
@@ -46,7 +48,7 @@ TABLES = (
     "genotypes",
     "acceptance",
 )
-DERIVED = (*(f"{table}.csv" for table in TABLES), DRAWS)
+DERIVED = (*(f"{table}.csv" for table in TABLES), DRAWS, SHORTCUTS)
 VALIDATION, SENSITIVITY = "validation", "sensitivity"
 FILES = (
     *(SUMMARY, STUDY, CHAINS, LABELS, *DERIVED),
@@ -140,7 +142,8 @@ class RunFolder:
             with suppress(OSError):
                 (self.path / name).unlink()
         if final and posterior.reportable:
-            for table in TABLES:
+            write_shortcuts(self.path / SHORTCUTS, result, self._checksums)
+            for table in progress.tracked("Writing the tables", TABLES):
                 writing.write_bytes(self.path / f"{table}.csv", csv_bytes(getattr(result, table)))
             writing.write_bytes(self.path / DRAWS, netcdf_bytes(posterior))
         related = relatedness_of(result) if final else None
@@ -170,7 +173,9 @@ class RunFolder:
             raise self._changed_error()
         self.summary()
         self._checksums = disk.checksums(self.path / CHAINS)
-        return Result(read_chains(self.path / CHAINS, read_study(self.path / STUDY)))
+        result = Result(read_chains(self.path / CHAINS, read_study(self.path / STUDY)))
+        take_shortcuts(self.path / SHORTCUTS, result, self._checksums)
+        return result
 
     def _json(self, name: str, interpret: Callable[[dict[str, Any]], T]) -> T:
         with disk.reading(self.path / name):

@@ -104,7 +104,7 @@ def _sum_rows(counts: Calls, sums: Floats) -> None:
 def snp_moments(counts: Calls) -> SnpMoments:
     """The moments of (SNPs, subjects) counts that are negative where missing."""
     sums = np.zeros((len(counts), 8))
-    _sum_rows(np.require(counts, requirements="CW"), sums)
+    _sum_rows(np.require(counts, requirements=["C", "W"]), sums)
     called, total, size, square, signed = sums.T[:5]
     some = np.maximum(called, 1)
     aa, dd = (np.maximum(square - part * part / some, 0) for part in (total, size))

@@ -14,8 +14,8 @@ from pages.widgets import show
 REFRESH_SECONDS = 0.6
 _NEXT_UP_SECONDS, _QUEUED_SECONDS = 1.5, 5.0  # a whole class may be waiting
 _STARTING = (
-    "Starting. The first time on a computer, the sampler is compiled to machine code, which takes "
-    "a minute or two and is kept for next time."
+    "Starting. The first time on a computer, the sampler is compiled to machine code, which can "
+    "take half a minute and is kept for next time."
 )
 
 
@@ -26,21 +26,27 @@ def _halt(job: Job, status: Status) -> None:
 
 def progress(job: Job, detail: str = "") -> None:
     """A progress bar that says what the job is doing. `detail` must not hold users' text."""
-    text = f"{job.status.capitalize()} · {detail or f'{job.share_done:.0%}'}"
+    share, phase = job.share_done, job.phase
+    text = f"{job.status.capitalize()} · {detail or f'{share:.0%}'}"
     if job.place and job.patient:
         text = "A quick validation is waiting until nothing else is running."
     elif place := job.place:
         text = f"Waiting for its turn: number {place} in the queue. It starts by itself."
+    elif phase and (job.status == Status.RUNNING or job.patient):
+        text += f" · {phase[0].lower()}, {phase[1]:.0%}"
+    elif phase:
+        share = phase[1]
+        text = f"{job.status.capitalize()} · {phase[0].lower()}, {share:.0%}"
     elif job.status == Status.STARTING and not job.patient:
         text = _STARTING
     elif job.seconds_left is not None:
         text += f" · about {duration(job.seconds_left)} left"
-    st.progress(min(job.share_done, 1.0), text)
+    st.progress(min(share, 1.0), text)
 
 
 def buttons(job: Job, *, pausable: bool = True) -> None:
     """Pause, resume and stop, as far as they apply."""
-    if job.active and pausable:
+    if job.active and pausable and job.status != Status.SAVING:
         st.button("Pause", on_click=_halt, args=(job, Status.PAUSED))
     if job.status in (Status.PAUSED, Status.STOPPED, Status.INTERRUPTED, Status.FAILED):
         st.button("Resume", on_click=hosting.start, args=(job,))

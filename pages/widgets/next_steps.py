@@ -4,6 +4,7 @@ import streamlit as st
 
 from ddrj_core import Prior, Result, Sampling, Study
 from ddrj_core.analysis.result import posterior_of
+from ddrj_core.experiments.fit import until_converged
 from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.report.results import verdict_box
 from pages.serving.workspace import Workspace
@@ -24,7 +25,8 @@ def example_button(workspace: Workspace, *, primary: bool = False) -> None:
         assert holder.study
         if not own_data:
             workspace.set_settings(Prior.adaptive(), Sampling())
-        workspace.start(holder.study, Prior.adaptive(), Sampling(), watch=True)
+        sampling = until_converged(holder.study, Prior.adaptive(), Sampling())
+        workspace.start(holder.study, Prior.adaptive(), sampling, watch=True)
         go("Run")
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from ddrj_core import DataError, Prior, Sampling, SettingsError
+from ddrj_core import DataError, Prior, Sampling, SettingsError, Study
+from ddrj_core.experiments.fit import until_converged
 from ddrj_core.jobs.fit_job import FitJob
 from ddrj_core.model.prior import MODEL_PRIORS, PROCEDURES
 from ddrj_core.model.samplers import SAMPLERS
@@ -48,15 +49,19 @@ def chosen_prior(workspace: Workspace) -> Prior:
     return Prior(**values)
 
 
-def chosen(workspace: Workspace) -> tuple[Prior, Sampling]:
+def chosen(workspace: Workspace, study: Study) -> tuple[Prior, Sampling]:
     """What all the controls say. Raises SettingsError if that is impossible."""
-    return chosen_prior(workspace), Sampling(**_values(workspace, asdict(Sampling())))
+    prior, values = chosen_prior(workspace), _values(workspace, asdict(Sampling()))
+    if values["iterations"] or values["precision"] is not None:
+        return prior, Sampling(**values)
+    cap = values.pop("max_iterations")
+    return prior, until_converged(study, prior, Sampling(**values), cap)
 
 
 def match(workspace: Workspace, run: FitJob) -> bool:
     """Whether the controls describe this run, which may have been run longer since."""
     try:
-        prior, sampling = chosen(workspace)
+        prior, sampling = chosen(workspace, run.study)
     except SettingsError:
         return False
     sampling = planned(sampling, prior)
@@ -175,8 +180,12 @@ def sampling_controls(workspace: Workspace) -> None:
         effects = (
             "adaptive" if _values(workspace, ["effects"])["effects"] == "adaptive" else "fixed"
         )
-        text = "For each chain, including burn-in."
-        usual = f"{SAMPLERS[sampler].kernel(effects).iterations:,}"
+        text = (
+            "For each chain, including burn-in. Left empty, the run makes "
+            f"{SAMPLERS[sampler].kernel(effects).iterations:,} and goes on until its checks pass, "
+            "up to the cap."
+        )
+        usual = "until converged"
         _number(workspace, "iterations", "Iterations", text, step=10_000, placeholder=usual)
     with first[2]:
         text = "Early iterations that are discarded while the chains settle."
@@ -210,12 +219,11 @@ def sampling_controls(workspace: Workspace) -> None:
             placeholder="off",
         )
     with second[3]:
-        text = "The most iterations to spend on that precision."
+        text = "The most iterations to spend on converging, or on that precision."
         _number(
             workspace,
             "max_iterations",
             "Cap on iterations",
             text,
             step=100_000,
-            placeholder="20 times as many",
         )

@@ -2,6 +2,7 @@
 
 import http.client
 import re
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
@@ -24,13 +25,19 @@ from tests.browser.driving import (
 from tests.helpers import assert_same_draws, exact_files, wait_until
 from tests.jobs.test_mishaps import iterations_saved
 
+ENDLESS = ddrj.Sampling(iterations=10**8, burn_in=100, thin=2000)  # on any machine
 
-def start_run(page, url, iterations):
+
+def start_run(page, url):
     page.goto(f"{url}/data")
     upload_study(page, exact_files("joint"))
     press(page, "Continue to Run")
     unfold(page, "Settings")
-    for label, value in (("Iterations", iterations), ("Burn-in", 100), ("Thinning", 20)):
+    for label, value in (
+        ("Iterations", ENDLESS.iterations),
+        ("Burn-in", ENDLESS.burn_in),
+        ("Thinning", ENDLESS.thin),
+    ):
         type_in(page, label, value)
     unfold(page, "Settings")
     press(page, "Run")
@@ -39,7 +46,7 @@ def start_run(page, url, iterations):
 
 def test_a_run_survives_the_servers_death(page, tmp_path, joint):
     with serve(tmp_path) as (url, _):
-        start_run(page, url, 30_000)
+        start_run(page, url)
         (folder,) = (tmp_path / "runs").iterdir()
         wait_until(lambda: iterations_saved(folder) > 0)
         address = page.url
@@ -50,18 +57,19 @@ def test_a_run_survives_the_servers_death(page, tmp_path, joint):
         visit(page, "Saved")
         sees(page, "interrupted")
         press(page, "Open")
+        before = iterations_saved(folder)
         press(page, "Resume")
-        sees(page, "Finished ·")
-    sampling = ddrj.Sampling(iterations=30_000, burn_in=100, thin=20)
+        wait_until(lambda: iterations_saved(folder) > before + ENDLESS.thin)
+        press(page, "Stop")
+        sees(page, "Stopped ·")
+    sampling = replace(ENDLESS, iterations=iterations_saved(folder))
     unbroken = ddrj.fit(joint, ddrj.Prior.adaptive(), sampling)
     assert_same_draws(ddrj.load_run(folder), unbroken)
 
 
 def test_an_old_result_never_looks_current(page, url):
-    start_run(page, url, 30_000)
-    page.wait_for_function(
-        "document.querySelector('[data-chart=live-mppi]')?.data?.some(bar => bar.x.some(Boolean))"
-    )
+    start_run(page, url)
+    expect(page.get_by_text("counted once burn-in is over")).to_have_count(0)
     press(page, "Stop")
     sees(page, "Stopped ·")
     expect(page.get_by_text("This run used other")).to_have_count(0)
@@ -92,7 +100,7 @@ def test_visitors_of_a_shared_server_cannot_reach_each_others_runs(
 ):
     ddrj.save_run(joint_result, tmp_path / "runs/the-owners")
     with serve(tmp_path, "--shared") as (url, _), browser.new_context() as context:
-        start_run(page, url, 30_000)
+        start_run(page, url)
         assert "run=" in page.url
         stranger = context.new_page()
         for address in (page.url, f"{url}/run?run=the-owners", f"{url}/run?run=../../the-owners"):
