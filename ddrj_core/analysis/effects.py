@@ -14,14 +14,18 @@ _STATISTICS = ["mean", "sd", "lower", "upper"]
 
 
 def _column_names(posterior: Posterior) -> pd.DataFrame:
-    names, terms = posterior.study.names, posterior.encoding.covariates
+    study, terms = posterior.study, posterior.encoding.covariates
+    names = study.variables["name"]
     parts = [
         ("intercept", ["intercept"], "beta"),
         ("covariate", [term.name for term in terms], "beta"),
-        *((block.name, names[block], term.name) for term, block in TERMS.items()),
+        *((block.name, names[study.span(block)], term.name) for term, block in TERMS.items()),
     ]
-    rows = [(kind, name, term) for kind, own, term in parts for name in own]
-    return pd.DataFrame(rows, columns=["kind", "name", "term"])
+    tables = [
+        pd.DataFrame({"kind": kind, "name": pd.array(own, "str"), "term": term})
+        for kind, own, term in parts
+    ]
+    return pd.concat(tables, ignore_index=True)
 
 
 def _summarise(values: Floats, starts: Ints, zeros: Ints) -> Floats:

@@ -12,7 +12,7 @@ from ddrj_core.analysis.diagnostics import arviz
 from ddrj_core.analysis.result import Result, posterior_of
 from ddrj_core.errors import RunError, SettingsError
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.jobs.job import Halted, Job
+from ddrj_core.jobs.job import HaltError, Job
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import SAMPLERS
 from ddrj_core.runs.chains import Chains, check_run, run_round
@@ -158,7 +158,7 @@ class FitJob(Job):
             if self.result:
                 self._claim_folder()
                 self.save(status)
-        except Halted:
+        except HaltError:
             self.save(Status.INTERRUPTED)
             raise
         finally:

@@ -23,7 +23,7 @@ TURN_SECONDS = 60.0
 _log = logging.getLogger(__name__)
 
 
-class Halted(Exception):
+class HaltError(Exception):
     """Drops a long phase of a job that was asked to halt."""
 
 
@@ -58,7 +58,7 @@ class Job(ABC):
         """Do the remaining work, yielding the share done when ready and then after each step."""
 
     def wrap_up(self, status: Status) -> None:  # noqa: B027
-        """Called on the job's thread before `status` becomes visible. A new halt raises Halted."""
+        """Called on the job's thread before `status` becomes visible. A new halt raises HaltError."""
 
     @property
     def active(self) -> bool:
@@ -110,7 +110,7 @@ class Job(ABC):
         self.phase = phase, share
         self._give_way()
         if self._halt_as:
-            raise Halted
+            raise HaltError
 
     def _give_way(self) -> bool:
         """Wait while this job is patient and others work, and say whether it had to."""
@@ -125,7 +125,7 @@ class Job(ABC):
         try:
             with progress.listening(self._hear):
                 status = self._take_turns()
-        except Halted:
+        except HaltError:
             status = self._halt_as or Status.STOPPED
         except Exception as error:
             status, self.error = Status.FAILED, explain(error)
@@ -138,7 +138,7 @@ class Job(ABC):
                 self.wrap_up(status)
             if status == Status.FINISHED:
                 self.afterwards()
-        except Halted:
+        except HaltError:
             status = Status.INTERRUPTED
         except Exception as error:
             status, self.error = Status.FAILED, self.error or explain(error)
