@@ -1,5 +1,6 @@
 """A made-up genotyping chip and scan, written as the files that a study would have."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -81,3 +82,10 @@ def write_chip(folder: Path, n: int, m: int, seed: int = 1) -> list[str]:
         folder / "outcome.csv", index=False
     )
     return planted
+
+
+def fit_command(folder: Path, out: Path) -> list[str]:
+    """`ddrj fit` with the adaptive model, on the files that `write_chip` wrote."""
+    files = {"snp": "chr*.bed", "roi": "roi.csv", "outcome": "outcome.csv"}
+    options = [f"--{role}={folder / name}" for role, name in files.items()]
+    return [sys.executable, "-m", "ddrj_core", "fit", *options, "--preset=adaptive", f"--out={out}"]

@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +51,7 @@ def gemma(study: ddrj.Study, folder: Path, steps: int, seed: int) -> Floats:
 def ours(study: ddrj.Study, iterations: int, seed: int) -> Floats:
     """The adaptive model's, from one chain."""
     sampling = ddrj.Sampling(iterations=iterations, chains=1, seed=seed)
+    study = replace(study, snps=replace(study.snps))  # whose kinship is not known yet
     with threadpool_limits(1):
         return inclusion.mppi(posterior_of(ddrj.fit(study, ddrj.Prior.adaptive(), sampling)))
 
@@ -56,8 +59,8 @@ def ours(study: ddrj.Study, iterations: int, seed: int) -> Floats:
 def main() -> None:
     """Let the two take turns, seed by seed."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=8)
-    parser.add_argument("--steps", type=int, default=10_000, help="of GEMMA")
+    parser.add_argument("--seeds", type=int, default=6)
+    parser.add_argument("--steps", type=int, default=5000, help="of GEMMA")
     parser.add_argument("--iterations", type=int, default=10_000, help="of DDRJ+")
     options = parser.parse_args()
     if not shutil.which("gemma"):
@@ -67,12 +70,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_bimbam(study, Path(folder))
         for seed in range(1, options.seeds + 1):
-            began = time.perf_counter()
-            runs.append(("GEMMA", gemma(study, Path(folder), options.steps, seed), 0.0))
-            between = time.perf_counter()
-            runs[-1] = (*runs[-1][:2], between - began)
-            mppi = ours(study, options.iterations, seed)
-            runs.append(("ddrj-plus", mppi, time.perf_counter() - between))
+            for name, fit in (
+                ("GEMMA", partial(gemma, study, Path(folder), options.steps)),
+                ("ddrj-plus", partial(ours, study, options.iterations)),
+            ):
+                began = time.perf_counter()
+                runs.append((name, fit(seed), time.perf_counter() - began))
     rows: list[dict[str, object]] = []
     for name, own in pd.DataFrame(runs, columns=["name", "mppi", "seconds"]).groupby("name"):
         by_seed, seconds = np.stack(own["mppi"]), own["seconds"].mean()

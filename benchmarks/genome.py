@@ -1,50 +1,115 @@
-"""2,000 subjects, 116 ROIs and 50,000 SNPs in linkage, with five planted effects."""
+"""A whole chip, from its files to a saved run and its pages, beside a tenth of it. Needs plink2."""
 
+import argparse
+import json
+import os
+import subprocess
+import sys
 import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-import ddrj_core as ddrj
-from benchmarks.common import peak_megabytes, report, seconds
-from ddrj_core.analysis.result import groups_of
-from ddrj_core.report import results
-from ddrj_core.report.document import report_html
+import pandas as pd
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.chip import CHROMOSOMES, fit_command, write_chip
+from benchmarks.common import report, seconds
+from tests.browser import driving
+
+
+def fit(folder: Path) -> dict[str, object]:
+    """`ddrj fit`, in a process of its own."""
+    began = time.perf_counter()
+    with subprocess.Popen(fit_command(folder, folder / "run"), stdout=sys.stderr) as process:
+        usage = os.wait4(process.pid, 0)[2]
+    summary = json.loads((folder / "run/summary.json").read_text())
+    return {
+        "seconds": time.perf_counter() - began,
+        "of which sampling": summary["sampling_seconds"],
+        "peak GB": usage.ru_maxrss * 1024 / 1e9,
+        "converged": summary["converged"],
+    }
+
+
+def findings(run: Path, planted: list[str]) -> dict[str, object]:
+    """Planted variables that reach 0.5 or lie in a credible set, and what else does."""
+    mppi = pd.read_csv(run / "variables.csv", usecols=["name", "mppi"], index_col="name")["mppi"]
+    sets = [set(names.split(";")) for names in pd.read_csv(run / "credible_sets.csv")["members"]]
+    sets += [{name} for name in set(mppi.index[mppi >= 0.5]).difference(*sets)]
+    found = set(planted) & set().union(*sets)
+    return {"found": len(found), "false": sum(each.isdisjoint(planted) for each in sets)}
+
+
+def glm(folder: Path) -> None:
+    """PLINK 2's logistic regression of the outcome on each SNP alone."""
+    pd.read_csv(folder / "outcome.csv").eval("FID = IID")[["FID", "IID", "case"]].to_csv(
+        folder / "pheno.txt", sep="\t", index=False
+    )
+    for number in range(1, CHROMOSOMES + 1):
+        command = f"plink2 --bfile chr{number} --pheno pheno.txt --1 --glm allow-no-covars"
+        subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+
+
+def pages(folder: Path) -> list[dict[str, object]]:
+    """Seconds until each is drawn in Chromium, the first time after the run is opened."""
+    with driving.serve(folder) as (url, _), sync_playwright() as playwright:
+        page = driving.launch(playwright).new_page(viewport={"width": 1366, "height": 768})
+        page.goto(f"{url}/saved")
+        page.get_by_placeholder("Its path on this computer").fill(str(folder / "run"))
+        page.wait_for_timeout(10_000)  # the server loads its samplers meanwhile
+
+        def drawn(text: str, chart: str) -> None:
+            page.get_by_text(text, exact=True).filter(visible=True).first.click()
+            driving.chart(page, chart)
+
+        def opened() -> None:
+            page.get_by_role("button", name="Open the folder").click()
+            expect(page).to_have_title("Results · DDRJ")
+
+        def risk_asked() -> None:
+            page.get_by_role("button", name="A person's risk").click()
+            page.locator(".st-key-what-if").wait_for()
+
+        def risk_shown() -> None:
+            page.get_by_text("As in the study: ").click()
+            page.get_by_text("No risk is shown").wait_for()
+
+        file = folder / "report.html"
+        steps: dict[str, Callable[[], object]] = {
+            "opening the saved run": opened,
+            "Results": partial(driving.chart, page, "totals"),
+            "its effects": partial(drawn, "Effects", "forest"),
+            "the genome plot": partial(drawn, "Brain and genome", "genome"),
+            "the report": partial(driving.download, page, "Report", file),
+            "Risk": risk_asked,
+            "Risk, given the prevalence": risk_shown,
+            "Risk, for a subject with every SNP": partial(drawn, "Pick from the study", "drivers"),
+        }
+        rows: list[dict[str, object]] = []
+        for what, step in steps.items():
+            rows.append({"what": what, "value": seconds(step)})
+            if step is not opened:
+                driving.settle(page)
+        return [*rows, {"what": "the report's MB", "value": file.stat().st_size / 1e6}]
 
 
 def main() -> None:
-    """Fit with the defaults, save, and build what the Results page shows."""
-    sizes = {"n_subjects": 2000, "n_rois": 116, "n_snps": 50_000, "true_rois": 2, "true_snps": 3}
-    study = ddrj.simulate("custom", effect=0.35, correlation=0.5, linkage=0.98, **sizes).study
-    fitted: list[ddrj.Result] = []
-    timings = {"fit": seconds(lambda: fitted.append(ddrj.fit(study)))}
-    (result,) = fitted
-    with tempfile.TemporaryDirectory() as folder:
-        timings["verdict, tables and saving"] = seconds(lambda: ddrj.save_run(result, Path(folder)))
-    timings["first tab of Results"] = seconds(
-        lambda: results.headline(result, 0.5) + results.variables(result, 0.5)
-    )
-    timings["whole report"] = seconds(lambda: report_html(result))
-    rows: list[dict[str, object]] = []
-    for variable in study.true_variables:
-        group = [g.probability for g in groups_of(result) if variable in g.variables]
-        row = result.variables.iloc[variable]
-        rows.append(
-            {
-                "planted": row["name"],
-                "mppi": row["mppi"],
-                "its group": max(group, default=row["mppi"]),
-            }
-        )
-    report(rows)
-    print(
-        f"{(result.variables['mppi'] >= 0.5).sum()} variables reach 0.5.",
-        result.verdict.headline,
-        *result.verdict.warnings,
-    )
-    print(
-        f"Seconds: sampling {result.sampling_seconds:.1f},",
-        ", ".join(f"{k} {v:.2f}" for k, v in timings.items()),
-    )
-    print(f"Peak memory: {peak_megabytes():.0f} MB")
+    """The first fit is a tiny one, so that neither size pays for compiling."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--subjects", type=int, default=2000)
+    parser.add_argument("--snps", type=int, default=500_000)
+    parser.add_argument("--seed", type=int, default=1)
+    given, rows = parser.parse_args(), []
+    for n, m in ((100, 220), (given.subjects, given.snps // 10), (given.subjects, given.snps)):
+        with tempfile.TemporaryDirectory() as name:
+            planted = write_chip(folder := Path(name), n, m, given.seed)
+            row = {"SNPs": m, **fit(folder), **findings(folder / "run", planted)}
+            rows.append(row | {"seconds of --glm": seconds(partial(glm, folder))})
+            if m == given.snps:
+                report(rows[1:])
+                report(pages(folder))
 
 
 if __name__ == "__main__":

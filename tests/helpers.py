@@ -14,6 +14,7 @@ from ddrj_core.readers.formats import read_table
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.sources import Source
 from ddrj_core.runs.executor import THREADS
+from ddrj_core.simulation.scenarios import numbered_subjects
 
 ROOT = Path(__file__).parents[1]
 EXACT = ROOT / "tests" / "exact"
@@ -60,6 +61,16 @@ def assert_same_draws(one, other):
             np.testing.assert_array_equal(left, right)
     np.testing.assert_array_equal(ours.spread(ours.tally), theirs.spread(theirs.tally))
     np.testing.assert_array_equal(ours.moves, theirs.moves)
+
+
+def wide_study(subjects=61, snps=1500, background=0):
+    """More SNPs than subjects, with some calls missing, and effects of the first ROI and SNP."""
+    rng = np.random.default_rng(0)
+    rois, counts = rng.normal(size=(subjects, 3)), rng.binomial(2, 0.4, (snps, subjects))
+    effects = rng.normal(0, np.sqrt(2 * background / snps), snps) + (np.arange(snps) == 0)
+    liability = rois[:, 0] + effects @ (counts - 0.8) + rng.normal(size=subjects)
+    counts[rng.random(counts.shape) < 0.01] = -1
+    return ddrj.Study(**vars(numbered_subjects(rois, counts)), outcome=liability > 0)
 
 
 def note_text(study):

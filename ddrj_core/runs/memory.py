@@ -1,15 +1,12 @@
 """Refusing a run that could not fit in memory, before it starts."""
 
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
-
-import psutil
 
 from ddrj_core.errors import SettingsError
 from ddrj_core.model.background import TAUS, background_stride, background_widths
 from ddrj_core.model.prior import Prior, is_adaptive
 from ddrj_core.model.spectra import MOST_RIVALS, PANEL_MEMBERS
+from ddrj_core.readers.limits import machine_bytes
 from ddrj_core.runs.sampling import Sampling, planned, schedule
 from ddrj_core.samplers.state import BATCHES, MAX_COLUMNS
 from ddrj_core.study.study import Study
@@ -26,11 +23,7 @@ _COPIES = 4  # of draws and tallies that are alive at once while they are summar
 @cache
 def allowed_bytes() -> float:
     """Our share of the machine's memory, or of a container's limit if that is lower."""
-    limit = psutil.virtual_memory().total
-    for file in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limit = min(limit, int(Path("/sys/fs/cgroup", file).read_text()))
-    return _SHARE * limit
+    return _SHARE * machine_bytes()
 
 
 def background_bytes(study: Study, prior: Prior) -> float:

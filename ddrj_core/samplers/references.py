@@ -92,6 +92,7 @@ def by_reference(_: Any, value: Any) -> Any:
     """`by_reference(value)`: the same to a kernel, until the calling function returns."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        assert not context.enable_nrt, "A function that counts references would free these arrays."
         address = cgutils.alloca_once_value(builder, values[0])
         return _read(context, builder, value, _unseen(builder, address))
 

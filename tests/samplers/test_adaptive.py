@@ -82,16 +82,30 @@ def test_the_paths_of_large_studies_are_exact_too(monkeypatch, name, members):
     check_against_enumeration("ddrj-plus", name, longer=2)
 
 
-def break_kernel(monkeypatch, sampler, damage):
+def break_kernel(monkeypatch, sampler, damage, part="spectra"):
     right = SAMPLERS[sampler].adaptive
 
     def prepare(target, study):
         shared = right.prepare(target, study)
-        return shared._replace(spectra=tuple(map(damage, shared.spectra)))
+        return shared._replace(**{part: tuple(map(damage, getattr(shared, part)))})
 
     monkeypatch.setitem(
         SAMPLERS, sampler, SAMPLERS[sampler]._replace(adaptive=right._replace(prepare=prepare))
     )
+
+
+@pytest.mark.parametrize("name", list(ANSWERS))
+def test_the_exchange_of_rivals_is_exact_at_every_iteration(monkeypatch, name):
+    monkeypatch.setattr(spectra, "EXCHANGE_COST", 0)
+    check_against_enumeration("ddrj-plus", name, longer=2)
+
+
+@pytest.mark.parametrize("name", list(ANSWERS))
+def test_a_wrong_exchange_is_caught(monkeypatch, name):
+    monkeypatch.setattr(spectra, "EXCHANGE_COST", 0)
+    break_kernel(monkeypatch, "ddrj-plus", lambda own: own._replace(gram=own.gram / 2), "rivals")
+    with pytest.raises(AssertionError, match=", not "):
+        check_against_enumeration("ddrj-plus", name)
 
 
 def without_determinant(spectrum):
@@ -175,6 +189,11 @@ def smallest_p_value(sampler):
 @pytest.mark.parametrize("sampler", list(SAMPLERS))
 def test_simulation_based_calibration(sampler):
     assert smallest_p_value(sampler) > 0.001
+
+
+def test_calibration_with_an_exchange_at_every_iteration(monkeypatch):
+    monkeypatch.setattr(spectra, "EXCHANGE_COST", 0)
+    assert smallest_p_value("ddrj-plus") > 0.001
 
 
 def test_calibration_fails_with_a_wrong_kernel(monkeypatch):

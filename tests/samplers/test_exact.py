@@ -71,7 +71,7 @@ def step_without_proposal_ratio(target, precomputed, state, batch):
     tally_model(target, state, batch)
 
 
-@njit(nogil=True)
+@njit(nogil=True, _nrt=False)
 def run_without_proposal_ratio(target, precomputed, state, buffer, plan):
     drive(step_without_proposal_ratio, target, precomputed, state, buffer, plan)
 
