@@ -40,8 +40,8 @@ def open_run(folder: RunFolder) -> None:
 def import_run(files: Sources) -> None:
     """Add an uploaded zip to the saved runs."""
     for file in files:
-        if isinstance(file.content, bytes):
-            attempt(partial(library.import_zip, file.name, file.content))
+        content = file.content if isinstance(file.content, bytes) else file.content.read_bytes()
+        attempt(partial(library.import_zip, file.name, content))
 
 
 @st.dialog("Rename this run")

@@ -1,5 +1,6 @@
 """A run in the background, publishing and saving what it has sampled so far."""
 
+import gc
 import threading
 import time
 from collections.abc import Generator
@@ -26,6 +27,7 @@ from ddrj_core.study.study import Study
 WATCHABLE_SECONDS = 15.0
 _FRAME_SECONDS = 0.25
 _CHECKPOINT_SECONDS = 2.0
+_FIRST_TRACE_SECONDS = 3.0  # that further compiling leaves to a run which has waited for it
 _OVERHEAD_SHARE = 0.03  # of the time goes to checkpoints at most, and as much to publishing
 
 
@@ -170,9 +172,13 @@ def compile_early() -> None:
     """Have the samplers compiled or loaded, the default first, before anyone presses Run."""
 
     def work() -> None:
+        usual = gc.get_threshold()
+        gc.set_threshold(50_000)  # compiling makes millions of objects
         study = simulate().study
         _ = study.snps.tally  # first, since reading any file waits for this small kernel
         Fit(study, Prior.adaptive(), Sampling(chains=1))
+        gc.set_threshold(*usual)
+        time.sleep(_FIRST_TRACE_SECONDS)
         arviz()  # the verdict at the end of the first run would wait for this import
         for sampler, prior in product(SAMPLERS, (Prior.adaptive(), Prior())):
             Fit(study, prior, Sampling(sampler=sampler, chains=1))

@@ -8,9 +8,15 @@ minor release.
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 
 _LARGEST_INLINED = 300  # instructions
+
+
+# The same answers as numba's own, which it asks for so often that they take a sixth of compiling.
+_DEFAULT_FLAGS, _FLAGS_HASH = Flags().values(), hash(Flags())
+Flags.values = lambda flags: _DEFAULT_FLAGS | flags._values
+Flags.__hash__ = lambda _: _FLAGS_HASH
 
 
 class _WithoutEngine:

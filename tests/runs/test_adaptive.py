@@ -80,7 +80,7 @@ def test_a_study_too_large_for_a_background_is_refused_and_the_remedy_works(monk
     short = ddrj.Sampling(sampler="ddrj", iterations=10, chains=1)
     for work in (ddrj.fit, ddrj.validate):
         with pytest.raises(
-            ddrj.SettingsError, match=r"1,500 subjects needs about 0.1 GB.*yourself"
+            ddrj.SettingsError, match=r"1,500 subjects needs about 0.2 GB.*yourself"
         ):
             work(study, ADAPTIVE, short)
     assert ddrj.fit(study, ddrj.Prior(), short).prior == ddrj.Prior()

@@ -14,19 +14,21 @@ from ddrj_core.model import kinship, target
 from ddrj_core.runs.chains import Chains
 from ddrj_core.samplers.state import TALLY_MARGIN
 from ddrj_core.storage import shortcuts
-from tests.helpers import assert_same_draws, wide_study
+from tests.helpers import wide_study
 
 ADAPTIVE, SHORT = ddrj.Prior.adaptive(), ddrj.Sampling(iterations=400, chains=2)
 
 
 @pytest.mark.parametrize("prior", [ddrj.Prior(), ADAPTIVE])
 @pytest.mark.parametrize("sampler", ["ddrj-plus", "ddrj"])
-def test_genotypes_that_are_not_copied_give_the_same_draws(monkeypatch, prior, sampler):
+def test_genotypes_that_are_not_copied_give_the_same_models(monkeypatch, prior, sampler):
     study, sampling = wide_study(), replace(SHORT, sampler=sampler)
     copied = ddrj.fit(study, prior, sampling)
     monkeypatch.setattr(target, "_LARGEST_COPIED", 0)
     assert Chains(study, prior, sampling).target.counts is study.snps.counts
-    assert_same_draws(ddrj.fit(study, prior, sampling), copied)
+    shared = ddrj.fit(study, prior, sampling)  # whose sums are taken in another order
+    pd.testing.assert_frame_equal(shared.models, copied.models)
+    np.testing.assert_allclose(shared.variables["mppi"], copied.variables["mppi"], atol=1e-5)
 
 
 def test_a_tally_that_outgrows_its_room_counts_every_iteration():
