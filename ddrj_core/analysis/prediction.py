@@ -25,6 +25,7 @@ from ddrj_core.runs.posterior import Posterior
 from ddrj_core.study.study import Subjects
 
 RULES = {"average": "posterior predictive risk", "point": "the paper's point rule"}
+PREDICTING = "Predicting"
 MATTERS = 0.1  # the mppi from which a variable is asked for and checked
 _MOST_THAT_MATTER = 20
 _FEWEST_ASKED = 10  # where a background makes every variable count
@@ -139,7 +140,7 @@ class Predictor:
         self, subjects: Subjects, population: Population | None
     ) -> Iterator[tuple[Ints, Floats, Floats | None]]:
         """A few subjects at a time: their rows, linear predictors, and the draws' weights."""
-        for start in progress.tracked("Predicting", range(0, subjects.n_subjects, _CHUNK)):
+        for start in progress.tracked(PREDICTING, range(0, subjects.n_subjects, _CHUNK)):
             rows = np.arange(start, min(start + _CHUNK, subjects.n_subjects))
             predictors, lacking = self._predictors(subjects.take(rows), population)
             if not population:

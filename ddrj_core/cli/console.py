@@ -34,11 +34,8 @@ def show_study(study: Study) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[..., None]]:
-    """A bar to call with the share done, and a phase if not `label`. A log file gets one line.
-
-    Long phases of the work on this thread show in it by themselves.
-    """
+def plain_bar(label: str) -> Iterator[Callable[..., None]]:
+    """A bar to call with the share done, and a phase if not `label`. A log file gets one line."""
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn())
     with Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True)) as bar:
         task = bar.add_task("Starting (the first run on a machine compiles)", total=None)
@@ -48,5 +45,11 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
                 bar.reset(task, total=1, completed=0, description=phase)  # and the time left
             bar.update(task, completed=share)
 
-        with listening(lambda phase, share: show(share, phase)):
-            yield show
+        yield show
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
+    """The same, in which this thread's long phases show by themselves."""
+    with plain_bar(label) as show, listening(lambda phase, share: show(share, phase)):
+        yield show

@@ -8,7 +8,7 @@ import typer
 
 from ddrj_core import DataError, load_subjects, writing
 from ddrj_core.analysis.finding import THRESHOLD
-from ddrj_core.analysis.prediction import RULES
+from ddrj_core.analysis.prediction import PREDICTING, RULES
 from ddrj_core.analysis.result import Result
 from ddrj_core.cli import options
 from ddrj_core.cli.console import say, show_notes
@@ -81,7 +81,8 @@ def predict(
     writing.refuse_overwrite(out, overwrite)
     result = RunFolder(run).read()
     validation, subjects = read_validation(RunFolder(run), result), _subjects(result, files)
-    risks = result.predict(subjects, prevalence=prevalence, rule=rule, validation=validation)
+    with reading_shown(PREDICTING):
+        risks = result.predict(subjects, prevalence=prevalence, rule=rule, validation=validation)
     writing.write_bytes(out, csv_bytes(risks))
     for caution in risk.cautions(result, risks):
         say(f"Warning: {caution}")

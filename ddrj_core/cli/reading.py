@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 import typer
 
-from ddrj_core.cli.console import progress_bar, say
+from ddrj_core.cli.console import plain_bar, say
 from ddrj_core.progress import listening
 from ddrj_core.readers.portions import READING
 
@@ -33,16 +33,16 @@ def with_flags_repeated(arguments: Sequence[str]) -> list[str]:
 
 
 @contextmanager
-def reading_shown() -> Iterator[None]:
-    """Show a bar once reading has taken a moment."""
+def reading_shown(label: str = READING) -> Iterator[None]:
+    """Show a bar once reading, or the phase of this name, has taken a moment."""
     start = time.monotonic()
     bar: Callable[[float], None] | None = None
 
-    def listen(_: str, share: float) -> None:
+    def listen(phase: str, share: float) -> None:
         nonlocal bar
         if bar is None and time.monotonic() - start >= _QUIET_SECONDS:
-            bar = shown.enter_context(progress_bar(READING))
-        if bar:
+            bar = shown.enter_context(plain_bar(label))
+        if bar and phase == label:
             bar(share)
 
     try:
@@ -51,5 +51,5 @@ def reading_shown() -> Iterator[None]:
             if bar:
                 bar(1)
     except KeyboardInterrupt:
-        say("Stopped while reading. Nothing was written.")
+        say(f"Stopped while {label.lower()}. Nothing was written.")
         raise typer.Exit(_INTERRUPTED) from None

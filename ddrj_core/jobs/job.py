@@ -58,7 +58,7 @@ class Job(ABC):
         """Do the remaining work, yielding the share done when ready and then after each step."""
 
     def wrap_up(self, status: Status) -> None:  # noqa: B027
-        """Called on the job's thread before `status` becomes visible. A new halt raises HaltError."""
+        """Called on the job's thread before `status` becomes visible. A new halt may end it."""
 
     @property
     def active(self) -> bool:

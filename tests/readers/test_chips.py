@@ -7,6 +7,8 @@ import subprocess
 import sys
 import threading
 import weakref
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -529,9 +531,11 @@ def test_slow_reading_shows_a_bar_and_ends_cleanly_on_ctrl_c(cli, on_disk, monke
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cli_reading, "_QUIET_SECONDS", 0)
     files = ("--snp", on_disk, "--outcome", on_disk / "dx.csv")
-    assert "Reading" in cli("inspect", *files)[2]
+    for quiet in range(12):  # the bar may come up within any step
+        monkeypatch.setattr(cli_reading, "_QUIET_SECONDS", quiet)
+        monkeypatch.setattr(cli_reading, "time", SimpleNamespace(monotonic=count().__next__))
+        assert "Reading" in cli("inspect", *files)[2]
     monkeypatch.setattr(plink, "_unpack", interrupt)
     code, _, messages = cli("fit", *files, "--out", on_disk / "run")
     assert code == 130
