@@ -16,6 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.chip import CHROMOSOMES, fit_command, write_chip
 from benchmarks.common import report, seconds
+from ddrj_core.jobs.fit_job import compile_early
 from tests.browser import driving
 
 
@@ -54,9 +55,12 @@ def glm(folder: Path) -> None:
 
 def pages(folder: Path) -> list[dict[str, object]]:
     """Seconds until each is drawn in Chromium, the first time after the run is opened."""
+    compile_early().join()  # or the server would be busy with that
     with driving.serve(folder) as (url, _), sync_playwright() as playwright:
         page = driving.launch(playwright).new_page(viewport={"width": 1366, "height": 768})
-        page.goto(f"{url}/saved")
+        page.goto(f"{url}/learn?scene=walk")
+        page.locator(".js-plotly-plot").first.wait_for()  # a browser loads Plotly once
+        driving.visit(page, "Saved")
         page.get_by_placeholder("Its path on this computer").fill(str(folder / "run"))
         page.wait_for_timeout(10_000)  # the server loads its samplers meanwhile
 

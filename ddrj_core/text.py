@@ -12,9 +12,10 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 def listed(items: Iterable[object], most: int = 8, last: str = " and ") -> str:
     """'a, b and c', or 'a, b and 7 more'."""
-    words = [shortened(str(item)) for item in items]
-    if len(words) > most:
-        words = [*words[:most], f"{len(words) - most:,} more"]
+    items = list(items)
+    words = [shortened(str(item)) for item in items[:most]]
+    if len(items) > most:
+        words.append(f"{len(items) - most:,} more")
     return last.join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

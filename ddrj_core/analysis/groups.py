@@ -41,7 +41,8 @@ def unit_columns(posterior: Posterior, variables: Ints) -> Floats:
     """The variables' first columns, scaled so that their products are correlations."""
     columns = posterior.encoding.design(posterior.study, posterior.encoding.n_fixed + variables)
     columns -= columns.mean(axis=0)
-    return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-12)
+    columns /= np.maximum(np.sqrt(np.einsum("iv,iv->v", columns, columns)), 1e-12)
+    return columns
 
 
 def find_groups(posterior: Posterior) -> list[Group]:

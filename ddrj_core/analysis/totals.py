@@ -63,16 +63,22 @@ def contributions(posterior: Posterior, joint: JointDraws) -> Floats:
     )
 
 
-def _variance(posterior: Posterior, joint: JointDraws, columns: Ints) -> tuple[Floats, Floats]:
-    """(draws, subjects) what these columns add to the predictor, and its variance in each draw."""
-    used = np.intersect1d(columns, joint.coefficients.indices)
+def _variance(values: Floats) -> Floats:
+    """Of each row, without a copy of them all."""
+    parts = np.array_split(values, 1 + values.size // 2**15)
+    return np.concatenate([part.var(axis=1, dtype=float) for part in parts])
+
+
+def _predictors(posterior: Posterior, joint: JointDraws, columns: Ints) -> Floats:
+    """(draws, subjects) what these columns add to the predictor."""
+    used = columns[np.isin(columns, joint.coefficients.indices)]
     total = np.zeros((joint.coefficients.shape[0], posterior.study.n_subjects), np.float32)
     step = max(1, _CELLS // posterior.study.n_subjects)
     for start in range(0, len(used), step):
         part = used[start : start + step]
         design = posterior.encoding.design(posterior.study, part).T.astype(np.float32, order="C")
         total += joint.coefficients[:, part].astype(np.float32) @ design
-    return total, total.var(axis=1, dtype=float)
+    return total
 
 
 def share_table(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
@@ -82,7 +88,7 @@ def share_table(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
     overlap do not count twice. `probability` is that of the part being there at all.
     """
     study, encoding = posterior.study, posterior.encoding
-    everything: Floats = np.zeros((1, 1), np.float32)
+    everything = np.zeros((joint.coefficients.shape[0], study.n_subjects), np.float32)
     held = np.vstack([draws.counts[posterior.first_kept :] for draws in posterior.draws]) > 0
     owners = [("covariates", "covariate", 1.0, np.arange(1, encoding.n_fixed))] + [
         ("selected", block.name, present, encoding.columns_of(np.r_[study.span(block)]))
@@ -91,15 +97,14 @@ def share_table(posterior: Posterior, joint: JointDraws) -> pd.DataFrame:
     rows, variances, chances = [], [], background_probabilities(posterior)
     for *row, columns in owners:
         if len(columns):
-            part, variance = _variance(posterior, joint, columns)
             rows.append(row)
-            variances.append(variance)
-            everything = everything + part
+            variances.append(_variance(part := _predictors(posterior, joint, columns)))
+            everything += part
     for background in joint.backgrounds:
         rows.append(["background", background.block.name, chances[background.block]])
-        variances.append(background.fitted.var(axis=1, dtype=float))
-        everything = everything + background.fitted
-    unexplained = 1 / (1 + np.var(everything, axis=1, dtype=float))
+        variances.append(_variance(background.fitted))
+        everything += background.fitted
+    unexplained = 1 / (1 + _variance(everything))
     shares = np.array(variances) * (1 - unexplained) / np.maximum(np.sum(variances, axis=0), 1e-300)
     shares, rows = np.vstack([shares, unexplained]), [*rows, ["unexplained", "noise", 1.0]]
     lower, upper = np.quantile(shares, INTERVAL, axis=1)

@@ -112,6 +112,11 @@ def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
 
 
+def beside_table(chart: Figure, rows: int) -> Figure:
+    """A chart made as tall as a table of so many rows."""
+    return chart | {"layout": chart["layout"] | {"height": 70 + 31 * max(rows, 5)}}
+
+
 def figure(data: list[dict[str, Any]], height: int = 280, **layout: Any) -> Figure:
     """A figure whose zoom and hidden traces survive an update."""
     clear = "rgba(0,0,0,0)"

@@ -18,12 +18,11 @@ from ddrj_core.analysis.scoreboard import (
 )
 from ddrj_core.arrays import Floats, Ints
 from ddrj_core.errors import RunError, SettingsError
-from ddrj_core.model.informed import check_informed
 from ddrj_core.model.prior import Prior
 from ddrj_core.runs import chain
-from ddrj_core.runs.chains import Chains, run_round
+from ddrj_core.runs.chains import Chains, check_prior, run_round
 from ddrj_core.runs.executor import THREADS, Executor
-from ddrj_core.runs.memory import check_background, check_memory, needed_bytes
+from ddrj_core.runs.memory import check_memory, needed_bytes
 from ddrj_core.runs.posterior import Posterior
 from ddrj_core.runs.sampling import Sampling, explicit, lengthened, schedule
 from ddrj_core.study.study import Study
@@ -105,8 +104,7 @@ class Race:
         self.needed_bytes = (
             len(samplers) * needed_bytes(study, prior, self.sampling) * (1 + bool(seconds))
         )
-        check_informed(prior, study)
-        check_background(study, prior)
+        check_prior(study, prior)
         check_memory(self.needed_bytes)
         self.settings = {
             lane: _reseeded(replace(self.sampling, sampler=name), 2**LOOKS * (lane != name))

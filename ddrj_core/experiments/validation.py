@@ -20,12 +20,11 @@ from ddrj_core.experiments import folds as grouping
 from ddrj_core.experiments.baselines import BASELINES, MOST_COLUMNS, baseline_risks
 from ddrj_core.experiments.batch import RunBatch
 from ddrj_core.experiments.fit import Fit
-from ddrj_core.model.informed import check_informed
 from ddrj_core.model.prior import Prior
 from ddrj_core.model.samplers import DEFAULT_SAMPLER
-from ddrj_core.runs.chains import Chains
+from ddrj_core.runs.chains import Chains, check_prior
 from ddrj_core.runs.executor import Executor
-from ddrj_core.runs.memory import check_background, needed_bytes
+from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.runs.sampling import Sampling, planned, schedule
 from ddrj_core.study.fingerprint import fingerprint
 from ddrj_core.study.study import Study
@@ -176,8 +175,7 @@ class CrossValidation(_Contest):
         hold_out: str | None = None,
         quick: bool = False,
     ) -> None:
-        check_informed(prior, study)
-        check_background(study, prior)
+        check_prior(study, prior)
         self._groups = None if hold_out is None else grouping.groups_of(study, hold_out)
         plan = grouping.held_out(study, folds, repeats, sampling.seed, self._groups)
         self._held = {

@@ -168,7 +168,7 @@ class FitJob(Job):
 
 
 @cache
-def compile_early() -> None:
+def compile_early() -> threading.Thread:
     """Have the samplers compiled or loaded, the default first, before anyone presses Run."""
 
     def work() -> None:
@@ -183,4 +183,6 @@ def compile_early() -> None:
         for sampler, prior in product(SAMPLERS, (Prior.adaptive(), Prior())):
             Fit(study, prior, Sampling(sampler=sampler, chains=1))
 
-    threading.Thread(target=work, name="ddrj-compile", daemon=True).start()
+    thread = threading.Thread(target=work, name="ddrj-compile", daemon=True)
+    thread.start()
+    return thread

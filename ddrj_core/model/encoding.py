@@ -13,6 +13,8 @@ from ddrj_core.arrays import Bools, Calls, Floats, Ints
 from ddrj_core.study.blocks import BLOCKS, ROIS, SNPS, TERMS, Term
 from ddrj_core.study.study import Study, Subjects, is_numeric
 
+_CACHED = 2**14  # genotypes that are worked on at a time
+
 
 class CovariateColumn(NamedTuple):
     """A fixed column: (covariate − centre) / scale, or the indicator of one level, centred."""
@@ -152,8 +154,10 @@ class Encoding:
         is_snp, dominance, snps = self._split(columns)
         design = np.empty((len(columns), subjects.n_subjects))
         design[~is_snp] = np.vstack([self.fixed(subjects), self.rois(subjects)])[columns[~is_snp]]
-        both = snp_columns(subjects.snps.counts[snps], self.snp_fill[snps])
-        design[is_snp] = np.where(dominance[:, None], both[1], both[0])
+        rows, step = np.flatnonzero(is_snp), 1 + _CACHED // max(1, subjects.n_subjects)
+        for part in (slice(start, start + step) for start in range(0, len(rows), step)):
+            both = snp_columns(subjects.snps.counts[snps[part]], self.snp_fill[snps[part]])
+            design[rows[part]] = np.where(dominance[part, None], both[1], both[0])
         return design.T
 
     def unknown(self, subjects: Subjects, columns: Ints) -> Bools:

@@ -20,6 +20,7 @@ from ddrj_core.assembly.giveaways import giveaway_warnings
 from ddrj_core.charts import effects as effect_charts
 from ddrj_core.charts import inclusion as inclusion_charts
 from ddrj_core.charts import maps, traces
+from ddrj_core.charts.style import beside_table
 from ddrj_core.model.background import BACKGROUNDS
 from ddrj_core.model.prior import CLEAR_EVIDENCE, is_adaptive, term_variances
 from ddrj_core.report import markup, signal, views
@@ -108,8 +109,9 @@ def _inclusion(result: Result, threshold: float) -> list[Element]:
         "± error": mcse[top],
         "Prior": prior[top],
     }
-    figure = inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior)
-    figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
+    figure = beside_table(
+        inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior), len(top)
+    )
     stars = "" if study.truth is None else f" {inclusion_charts.TRUE_KEY}"
     return [
         markup.heading(

@@ -12,6 +12,7 @@ from ddrj_core.analysis.totals import contributions
 from ddrj_core.charts.effects import forest
 from ddrj_core.charts.inclusion import marked_labels, mppi_bars
 from ddrj_core.charts.shares import share_bars
+from ddrj_core.charts.style import beside_table
 from ddrj_core.report import markup
 from ddrj_core.report.elements import Chart, Download, Element, Row
 from ddrj_core.study.blocks import BLOCKS
@@ -65,8 +66,7 @@ def contributors(answer: Answer) -> list[Element]:
     ends = {"effect": "mean", "effect_lower": "lower", "effect_upper": "upper"}
     scale = np.concatenate([background.scale for background in joint.backgrounds])[top]
     rows = rows.assign(**{name: rows[name] * scale for name in ends})
-    figure = forest(rows.rename(columns=ends).assign(label=labels))
-    figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
+    figure = beside_table(forest(rows.rename(columns=ends).assign(label=labels)), len(top))
     columns = {
         "Variable": labels,
         "Effect": rows["effect"].to_numpy(),
@@ -143,8 +143,7 @@ def beside_the_paper(result: Result, papers: Result, threshold: float) -> list[E
         "The paper's mppi": theirs[top],
         "Stands out, as learned": ours[top],
     }
-    figure = mppi_bars(result.study, theirs, threshold)
-    figure["layout"]["height"] = 70 + 31 * max(len(top), 5)
+    figure = beside_table(mppi_bars(result.study, theirs, threshold), len(top))
     return [
         markup.paragraph(f"Under the paper's model: {finding(papers, threshold)}", "strong"),
         why,

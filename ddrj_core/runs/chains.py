@@ -24,11 +24,16 @@ from ddrj_core.samplers.state import BATCHES, HALTED, ITERATION
 from ddrj_core.study.study import Study
 
 
+def check_prior(study: Study, prior: Prior) -> None:
+    """Raise SettingsError if no run under this prior, however short, could be made."""
+    check_informed(prior, study)
+    check_background(study, prior)
+
+
 def check_run(study: Study, prior: Prior, sampling: Sampling) -> None:
     """Raise SettingsError if these settings do not suit this study or this machine."""
     check_procedure(study, prior)
-    check_informed(prior, study)
-    check_background(study, prior)
+    check_prior(study, prior)
     check_memory(needed_bytes(study, prior, sampling))
 
 

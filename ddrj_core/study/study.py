@@ -118,7 +118,7 @@ class Subjects:
     @property
     def names(self) -> dict[Block, list[str]]:
         """The names of each block's variables."""
-        return {ROIS: list(self.rois.columns), SNPS: list(self.snps.info["name"])}
+        return {ROIS: list(self.rois.columns), SNPS: self.snps.info["name"].tolist()}
 
     def unknown(self, block: Block) -> Bools:
         """(subjects, variables) which of a block's values are missing."""
