@@ -10,7 +10,7 @@ from ddrj_core.readers.filesets import natural_order
 from ddrj_core.study.blocks import SNPS
 from ddrj_core.study.study import Study
 
-_MOST_SNPS = 2500
+MOST_SNPS = 2500
 
 
 def genome_plot(study: Study, mppi: Floats, threshold: float) -> Figure:
@@ -22,7 +22,7 @@ def genome_plot(study: Study, mppi: Floats, threshold: float) -> Figure:
     length = (extent["max"] - extent["min"]).astype(float)
     gap = max(1.0, 0.25 * length.mean())
     start = (length + gap).cumsum() - length - gap
-    shown = snps.iloc[leading(snps["mppi"].to_numpy(), _MOST_SNPS)]
+    shown = snps.iloc[leading(snps["mppi"].to_numpy(), MOST_SNPS)]
     x = (shown["position"] + shown["chromosome"].map(start - extent["min"])) / 1e6
     x_axis = style.axis(
         "Chromosome",

@@ -134,6 +134,7 @@ class FitJob(Job):
         else:
             chains = Fit(self.study, self.prior, self.sampling)
         self._checkpoint_due = publish_due = 0.0
+        self.phase = "Saving the start", 0.0  # with the study, which may be large
         # After an error the chains may be part-way through a round, so the last result stands.
         with suppress(GeneratorExit):
             while True:

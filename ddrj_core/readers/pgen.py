@@ -107,7 +107,7 @@ def _read_pvar(pvar: Source, encoding: str | None, notes: list[Note]) -> Sites:
             takers = [(own.append, header.index(field)) for field, own in columns.items()]
             if headed:
                 continue
-        if len(fields) < len(header):
+        if len(fields) < len(header) or (len(fields) > len(header) and "INFO" not in header):
             raise DataError(
                 f"{pvar.name}, line {number} has {counted(len(fields), 'field')}, not "
                 f"{len(header)}. {EXPORT_AGAIN}"

@@ -112,6 +112,7 @@ def _inclusion(result: Result, threshold: float) -> list[Element]:
     figure = beside_table(
         inclusion_charts.mppi_bars(study, mppi, threshold, count, mcse, prior), len(top)
     )
+    formats = {"mppi": ".3f", "± error": ".3f", "Prior": ".3f" if prior.min() >= 0.001 else ".2g"}
     stars = "" if study.truth is None else f" {inclusion_charts.TRUE_KEY}"
     return [
         markup.heading(
@@ -126,7 +127,7 @@ def _inclusion(result: Result, threshold: float) -> list[Element]:
         Row(
             [
                 [Chart("mppi", figure)],
-                [markup.table(pd.DataFrame(columns), dict.fromkeys(list(columns)[1:], ".3f"))],
+                [markup.table(pd.DataFrame(columns), formats)],
             ]
         ),
         Download("All variables", "variables", result.variables),
@@ -258,6 +259,7 @@ def genome(result: Result, threshold: float) -> list[Element]:
         f"{placed:,} of {counted(len(info), 'SNP')} have a position. Neighbours often share one "
         "signal."
     )
+    text += f" The likeliest {maps.MOST_SNPS:,} are drawn." * (placed > maps.MOST_SNPS)
     return [markup.heading("Along the genome", text), Chart("genome", figure)]
 
 

@@ -20,6 +20,7 @@ def run_description(study: Study, prior: Prior, sampling: Sampling, done: int | 
         f"{counted(sampling.chains, 'chain')} of {done or planned(sampling, prior).iterations:,} "
         "iterations"
     )
+    length += " or more, until converged" * bool(sampling.precision and done is None)
     sampler = SAMPLERS[sampling.sampler].label
     return f"{study.title}: {study} · {prior} · {sampler}, {length}, seed {sampling.seed}"
 

@@ -167,6 +167,14 @@ def test_a_missing_companion_is_named(exported, absent):
         load({name: (exported / "pgen" / name).read_bytes() for name in names})
 
 
+def test_a_pvar_whose_fields_have_slipped_is_refused(write):
+    write("g.psam", "#IID\na\nb\n")
+    write("g.pvar", "#CHROM POS ID REF ALT\n1 1 116 rs1 G A\n")
+    pgen = write("g.pgen", b"\x6c\x1b\x02\1\0\0\0\2\0\0\0\x40\4")
+    with pytest.raises(ddrj.DataError, match=r"g\.pvar, line 2 has 6 fields, not 5"):
+        ddrj.load_study(snp=pgen, outcome=write("y.csv", "IID,y\na,0\nb,1\n"))
+
+
 def test_dosages_several_alts_and_haploids_read_as_from_the_vcf(write):
     def cells(*kinds):
         return "\t".join(kinds[i % len(kinds)] for i in range(N))
