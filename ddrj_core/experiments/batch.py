@@ -39,10 +39,9 @@ class RunBatch(Generic[T]):
                 running[index] = self._starts[index]()
             yield (len(results) + sum(r.share_done for r in running.values())) / len(self._starts)
             run_round(list(running.values()), executor)
-            for index, run in list(running.items()):
-                if run.finished or self._give_up(run):
-                    results[index] = self._reduce(index, run)
-                    del running[index]
+            for index in [i for i, run in running.items() if run.finished or self._give_up(run)]:
+                results[index] = self._reduce(index, running[index])
+                del running[index]  # before the next is started, since each may hold a chip
 
 
 def complete(steps: Iterable[float], progress: Progress | None) -> None:
