@@ -224,7 +224,7 @@ def test_the_sweeps_odds_are_the_bayes_factors_of_adding_each_variable(
     study = replace(gappy, rois=gappy.rois.assign(twin=gappy.rois["Hippocampus_L"]))
     prior = ddrj.Prior(var_beta=variance, var_alpha=variance / 2, var_delta=2 * variance)
     target, state = chain_after(study, 300, prior, "ddrj-plus")
-    (precomputed, outside, _), model = panel.precompute(target), state.model
+    (precomputed, outside, _), model = panel.precompute(target, study), state.model
     from_python(linear.add_variable)(target, model, state.latent, outside.variable[-1])
     model.coefficients[model.sizes[COLUMNS] - 1 - (outside.variable[-1] >= 117) :] = 0
     work = empty_sweep_scratch(precomputed, state)
