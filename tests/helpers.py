@@ -111,7 +111,7 @@ def lactase_counts(reference):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 180  # only so that a broken job cannot hang the suite
+    deadline = time.monotonic() + 480  # only so that a broken job cannot hang the suite
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from tests.helpers import free_port
 
 # In ms: long enough for a first compile on a busy machine. No test times anything.
-PATIENCE = int(os.environ.get("DDRJ_PATIENCE", 180_000))
+PATIENCE = int(os.environ.get("DDRJ_PATIENCE", 480_000))
 expect.set_options(timeout=PATIENCE)
 
 
