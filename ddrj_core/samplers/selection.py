@@ -21,6 +21,7 @@ from ddrj_core.samplers.linear import (
 from ddrj_core.samplers.panel import entry_log_odds
 from ddrj_core.samplers.products import row_products, snp_product
 from ddrj_core.samplers.rng import below, fill_normal, log_uniform, uniform
+from ddrj_core.samplers.rough import can_round, rough_product, round_to_bytes
 from ddrj_core.samplers.spectrum import Rotated, Spectrum, combine, fetch, multiply, subtract
 from ddrj_core.samplers.state import (
     COLUMNS,
@@ -297,7 +298,7 @@ def scan(
     """Visit the next few outside the panel. Which ones depends on the iteration's number alone.
 
     With the weighted residual rotated back, t costs one pass over a column as it is stored. A birth
-    is proposed by the odds that this t and a rough S would give, and the exact ones decide. The
+    is proposed by the odds that a rough t and S would give, and the exact ones decide. The
     residual is taken as if none of these variables were in, so no flip changes a proposal.
     """
     model, weights, vector = state.model, spectrum.weights[tau], work.unrotated
@@ -316,13 +317,17 @@ def scan(
     vector_sum = 0.0
     for i in range(len(vector)):
         vector_sum += vector[i]
+    step, steps = round_to_bytes(vector, target.counts.shape[1], work.rounded)
 
     for index in range(first, end):
         variable, own = spectrum.outside[index], spectrum.rough_squares[index]
+        snp = variable - len(target.rois)
         if space == ROI:
             products = short_dot(target.rois[variable], vector, len(vector)), 0.0
+        elif can_round(target.counts):
+            calls, fill = target.counts[snp], target.snp_fill[snp]
+            products = rough_product(calls, fill, work.rounded, step, steps)
         else:
-            snp = variable - len(target.rois)
             fill = target.snp_fill[snp]
             one, two = snp_product(target.counts[snp], fill, vector, vector_sum)
             products = one - fill[0] * vector_sum, two - fill[1] * vector_sum

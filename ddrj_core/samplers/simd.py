@@ -114,7 +114,8 @@ _define_arithmetic((operator.mul, operator.imul), "fmul")
 _define_arithmetic((operator.truediv,), "fdiv")
 
 
-def _address(context: Any, builder: Any, array: Any, values: Any, vector: Any) -> Any:
+def address(context: Any, builder: Any, array: Any, values: Any, vector: Any) -> Any:
+    """For intrinsics: a pointer to such a vector, from the `values` of an array and an index."""
     data = context.make_array(array)(context, builder, values[0]).data
     return builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
 
@@ -127,9 +128,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         stored = ir.VectorType(ir.IntType(8), SINGLES) if small else lanes.llvm
-        loaded = builder.load(
-            _address(context, builder, array, values, stored), align=1, typ=stored
-        )
+        loaded = builder.load(address(context, builder, array, values, stored), align=1, typ=stored)
         return builder.sitofp(loaded, lanes.llvm) if small else loaded
 
     return (lanes(array, types.intp), generate) if array.layout == "C" else None
@@ -142,7 +141,7 @@ def widened(_: Any, array: Any, start: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.fpext(
-            builder.load(_address(context, builder, array, values, stored), align=1, typ=stored),
+            builder.load(address(context, builder, array, values, stored), align=1, typ=stored),
             lanes.llvm,
         )
 
@@ -158,7 +157,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """`store(array, start, lanes)`: the reverse of `load`."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, values, lanes.llvm), align=1)
+        builder.store(values[2], address(context, builder, array, values, lanes.llvm), align=1)
 
     fits = array.layout == "C" and array.dtype == lanes.element
     return (types.none(array, types.intp, lanes), generate) if fits else None

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddrj_core.arrays import Floats, Ints
+from ddrj_core.arrays import Calls, Floats, Ints
 from ddrj_core.samplers.jit import inline, kernel
 from ddrj_core.samplers.products import row_products
+from ddrj_core.samplers.rough import WIDTH
 from ddrj_core.samplers.simd import SINGLES, aligned_zeros, load, repeat, store
 from ddrj_core.samplers.state import FIRST_TAU, Model, State
 
@@ -50,6 +51,7 @@ class Rotated(NamedTuple):
     beyond: Floats  # (1,) the squares of its part that the basis does not span
     weighted: Floats  # (width,) float32, the same times the weights
     unrotated: Floats  # (padded n,) float32, that rotated back, until variables are chosen
+    rounded: Calls  # (padded n + WIDTH,) int8, the same for rough products
     spare: Floats  # (width,) float32
     chosen: Floats  # (capacity, width) float32, the fixed columns and this block's selected ones
     positions: Ints  # (capacity,) theirs in the model
@@ -76,6 +78,7 @@ def empty_rotated(spectra: Spectra, state: State) -> Rotated:
         np.zeros(1),
         aligned_zeros((width,), np.float32),
         aligned_zeros(state.latent.shape, np.float32),
+        aligned_zeros((len(state.latent) + WIDTH,), np.int8),
         aligned_zeros((width,), np.float32),
         aligned_zeros((capacity, width), np.float32),
         np.zeros(capacity, np.int64),
