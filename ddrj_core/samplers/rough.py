@@ -78,7 +78,7 @@ def round_to_bytes(vector: Floats, n: int, rounded: Calls) -> tuple[float, int]:
     for i in range(n):
         value = np.int8(np.rint(vector[i] * (_LARGEST / largest)))
         rounded[i if i < whole else i + whole + WIDTH - n] = value
-        total += value
+        total += int(value)
     return largest / _LARGEST, total
 
 
