@@ -55,6 +55,10 @@ function update(element) {
 }
 
 export default function ({ data, parentElement }) {
+  if (!data.figure) {
+    loadPlotly(data.plotly).catch(() => {}); // the first chart tries again, and reports a failure
+    return;
+  }
   const element = parentElement.querySelector(".ddrj-chart") ?? createChart(parentElement, data.name);
   const figure = JSON.stringify(data.figure);
   if (figure === element.latest) return;

@@ -23,6 +23,11 @@ def _plotly_url() -> str:
     return str(st.session_state["plotly url"])
 
 
+def preload() -> None:
+    """Have the browser fetch the chart library now, while there is nothing to draw yet."""
+    _mount(data={"plotly": _plotly_url()}, key="chart-preload", height=1)
+
+
 def chart(figure: Figure, key: str, revision: str = "keep") -> None:
     """Show a figure. A zoom lasts until `revision` changes."""
     figure = {**figure, "layout": {**figure["layout"], "uirevision": revision}}

@@ -20,7 +20,7 @@ from ddrj_core.storage.status import Status
 from pages.serving import hosting
 from pages.serving.workspace import Workspace
 from pages.widgets import job_controls, show
-from pages.widgets.chart import chart
+from pages.widgets.chart import chart, preload
 from pages.widgets.shell import go_button
 
 _LIVE_DRAWS = 8000  # the top models are counted among this many draws while the run goes on
@@ -77,6 +77,8 @@ def run_panel(workspace: Workspace, run: FitJob) -> None:
     posterior = posterior_of(result) if result else None
     _controls(run, posterior)
     if not result or not posterior:
+        if run.active and not run.place:
+            preload()
         return
     with st.container():  # always there, so that the charts below keep their place
         if run.save_error:
