@@ -1,11 +1,14 @@
 import json
+import shutil
 import socket
+import subprocess
 import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from numba import njit
 
 import ddrj_core as ddrj
@@ -154,3 +157,10 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def run_plink(folder, program, arguments):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    command = [program, *arguments.split(), "--memory", "700", "--threads", "1"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)

@@ -14,7 +14,7 @@ from tests.browser.driving import (
 )
 from tests.helpers import FAULTS, resaved_abide
 from tests.readers import forms
-from tests.readers.test_chips import OUTCOME, by_chromosome
+from tests.readers.chips import OUTCOME, by_chromosome
 
 
 def test_the_template_serves_every_role(page, url, tmp_path):

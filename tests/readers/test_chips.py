@@ -1,14 +1,6 @@
 """A chip as it comes: in many files, as .pgen or BGEN, and sometimes damaged."""
 
-import gc
 import os
-import shutil
-import subprocess
-import sys
-import threading
-import weakref
-from itertools import count
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,112 +10,27 @@ import ddrj_core as ddrj
 from ddrj_core.assembly.load import read
 from ddrj_core.assembly.new_subjects import read_new_subjects
 from ddrj_core.cli import reading as cli_reading
-from ddrj_core.progress import listening
-from ddrj_core.readers import isolation, plink, sources, stored, vcf
 from ddrj_core.readers.inputs import Inputs
 from ddrj_core.readers.inputs import sources as as_sources
-from ddrj_core.readers.limits import LIMITS
 from ddrj_core.readers.sources import Source
-from ddrj_core.storage.library import Library
-from pages.serving import hosting
-from pages.serving.loading import Loading, StoppedError
-from pages.serving.workspace import Workspace
-from tests.helpers import warning_text
+from tests.helpers import run_plink, warning_text
 from tests.readers import forms
+from tests.readers.chips import (
+    CHROMOSOMES,
+    COUNTS,
+    EXPORTS,
+    IDS,
+    NAMES,
+    OUTCOME,
+    N,
+    assert_is_chip,
+    by_chromosome,
+    fileset,
+    load,
+    uploads,
+)
 
-N, CHROMOSOMES = 30, ("1", "2", "10", "X")
-IDS = [f"P{number:02}" for number in range(N)]
-COUNTS = np.random.default_rng(0).choice([0, 1, 2, -1], (24, N), p=[0.5, 0.3, 0.16, 0.04])
-COUNTS[18:, ::2] *= COUNTS[18:, ::2] != 1  # men have one X
-NAMES = [f"rs{number}" for number in range(24)]
-OUTCOME = pd.Series(np.arange(N) % 3 == 0, pd.Index(IDS, name="IID"), name="dx")
-EXPORTS = {
-    "pgen": "--make-pgen",
-    "vzs.pgen": "--make-pgen vzs",
-    "12.bgen": "--export bgen-1.2",
-    "13.bgen": "--export bgen-1.3 bits=8 ref-first",
-    "vcf": "--export vcf",
-}
-
-
-@pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(stored, "_BLOCK", 5 * N)
-
-
-def fileset(stem, snps=range(24), subjects=range(N), counts=COUNTS):
-    """A .bed and its companions, as uploads."""
-    snps, subjects = list(snps), list(subjects)
-    ids, names = [IDS[s] for s in subjects], [NAMES[s] for s in snps]
-    truth = forms.Truth(ids, [0] * len(ids), None, counts[snps][:, subjects], [], names)
-    files = {
-        "bed": forms.bed(truth)["g.bed"],
-        "bim": "".join(
-            f"{CHROMOSOMES[s // 6]} rs{s} 0 {9_000_000 + s} G A\n" for s in snps
-        ).encode(),
-        "fam": "".join(f"0 {IDS[s]} 0 0 {1 + s % 2} -9\n" for s in subjects).encode(),
-    }
-    return {f"{stem}.{suffix}": content for suffix, content in files.items()}
-
-
-def by_chromosome():
-    parts = (fileset(f"chr{c}", range(6 * i, 6 * i + 6)) for i, c in enumerate(CHROMOSOMES))
-    return {name: content for part in parts for name, content in part.items()}
-
-
-def uploads(files):
-    return tuple(Source(name, content) for name, content in files.items())
-
-
-def load(files, **options):
-    options = {"outcome": Source.of(OUTCOME, "outcome"), "min_maf": 0} | options
-    found = read(Inputs(snp=uploads(files), **options))
-    if found.problem:
-        raise found.problem
-    return found.study
-
-
-def copies_of_g(study):
-    counts, swapped = study.snps.counts, study.snps.info[["counted"]].to_numpy() == "A"
-    return np.where(swapped & (counts >= 0), 2 - counts, counts)
-
-
-def assert_is_chip(study, subjects=range(N), snps=range(24)):
-    assert list(study.ids) == [IDS[s] for s in subjects]
-    assert list(study.snps.info["name"]) == [NAMES[s] for s in snps]
-    np.testing.assert_array_equal(copies_of_g(study), COUNTS[list(snps)][:, list(subjects)])
-    assert study.snps.counts.dtype == np.int8
-    assert study.snps.counts.flags.c_contiguous
-
-
-def plink2(folder, arguments):
-    if not shutil.which("plink2"):
-        pytest.skip("plink2 is not installed")
-    command = ["plink2", "--threads", "1", "--memory", "700", *arguments.split()]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-
-
-@pytest.fixture(scope="module")
-def exported(tmp_path_factory):
-    """A folder with a subfolder for each of EXPORTS, which has all.* and chr*.*."""
-    folder = tmp_path_factory.mktemp("exported")
-    for name, content in fileset("g").items():
-        (folder / name).write_bytes(content)
-    OUTCOME.to_csv(folder / "dx.csv")
-    for kind, export in EXPORTS.items():
-        (folder / kind).mkdir()
-        plink2(folder, f"--bfile g {export} --out {kind}/all")
-        for c in CHROMOSOMES:
-            plink2(folder, f"--bfile g --chr {c} {export} --out {kind}/chr{c}")
-    return folder
-
-
-@pytest.fixture
-def on_disk(write):
-    """The four chromosomes and dx.csv, in a folder."""
-    for name, content in by_chromosome().items():
-        write(name, content)
-    return write("dx.csv", OUTCOME.to_csv()).parent
+pytestmark = pytest.mark.usefixtures("small_blocks")
 
 
 # What PLINK 2 writes
@@ -196,8 +103,12 @@ def test_dosages_several_alts_and_haploids_read_as_from_the_vcf(write):
     for name, lines in files.items():
         write(f"{name}.vcf", "\n".join(["##fileformat=VCFv4.2", dosage, header, *lines, ""]))
         options = "dosage=DS" * (name == "b")
-        plink2(folder, f"--vcf {name}.vcf {options} --psam sex.psam --make-pgen --out {name}")
-        plink2(folder, f"--pfile {name} --max-alleles 2 --export bgen-1.2 --out {name}")
+        run_plink(
+            folder, "plink2", f"--vcf {name}.vcf {options} --psam sex.psam --make-pgen --out {name}"
+        )
+        run_plink(
+            folder, "plink2", f"--pfile {name} --max-alleles 2 --export bgen-1.2 --out {name}"
+        )
     ours, pgen, bgen = (
         ddrj.load_study(snp=folder / f"*.{kind}", outcome=OUTCOME)
         for kind in ("vcf", "pgen", "bgen")
@@ -365,156 +276,9 @@ def test_a_file_that_was_written_again_is_read_again(on_disk, write):
     assert_is_chip(read(inputs).study, snps=np.delete(range(24), 5))
 
 
-def test_a_large_upload_is_kept_out_of_memory_and_ends_with_its_source(exported, monkeypatch):
-    monkeypatch.setattr(sources, "_LARGE_UPLOAD", 0)
-    paths = list((exported / "pgen").glob("chr*.p*"))
-    snp = tuple(Source.uploaded(path.name, path.read_bytes()) for path in paths)
-    spooled = [weakref.ref(source.content) for source in snp]
-    study = read(Inputs(snp=snp, outcome=Source.of(OUTCOME, "outcome"))).study
-    assert_is_chip(study)
-    del snp
-    gc.collect()
-    assert not any(each() for each in spooled)
-
-
-def test_many_genotypes_from_text_wait_on_disk(exported, monkeypatch):
-    monkeypatch.setattr(stored, "_WORTH_SPOOLING", 0)
-    snp = as_sources(exported / "vcf/chr*.vcf", "SNP")
-    found = read(Inputs(snp=snp, outcome=Source.of(OUTCOME, "outcome"), min_maf=0))
-    assert_is_chip(found.study)
-    assert {type(part.genotypes) for part in found.files[1].parts} == {stored.Stored}
-
-
-def test_only_a_server_on_loopback_opens_files_by_path(exported, monkeypatch):
-    settings = {"server.address": "127.0.0.1", "server.allowedHosts": ["localhost"]}
-    monkeypatch.setattr(hosting.st, "get_option", settings.get)
-    monkeypatch.delenv("DDRJ_SHARED", raising=False)
-    found = hosting.local_files(f'"{exported}/pgen/chr*"', genotypes=True)
-    assert [source.content.name for source in found] == [f"chr{c}.pgen" for c in CHROMOSOMES]
-    with monkeypatch.context() as patch:
-        patch.setenv("DDRJ_SHARED", "1")
-        with pytest.raises(ddrj.DataError, match="A shared server opens no files by path"):
-            hosting.local_files(str(exported / "dx.csv"), genotypes=False)
-    settings["server.address"] = "0.0.0.0"
-    with pytest.raises(ddrj.DataError, match="A shared server opens no files by path"):
-        hosting.local_files(str(exported / "absent"), genotypes=True)
-
-
-@pytest.mark.parametrize("ending", ["stop", "load others"])
-def test_slow_reading_goes_on_behind_the_page_until_it_is_unwanted(tmp_path, monkeypatch, ending):
-    begun, go_on, unpack = threading.Event(), threading.Event(), plink._unpack
-
-    def slowly(*arguments):
-        begun.set()
-        go_on.wait(60)
-        unpack(*arguments)
-
-    monkeypatch.setattr(plink, "_unpack", slowly)
-    monkeypatch.setattr(Loading, "wait", lambda *_: None)
-    space, outcome = Workspace(Library(tmp_path)), Source.of(OUTCOME, "outcome")
-    space.load(Inputs(snp=uploads(by_chromosome()), outcome=outcome))
-    first = space.loading
-    assert begun.wait(60)
-    assert first.active
-    assert 0 < first.share < 1
-    if ending == "stop":
-        first.stop()
-    else:
-        space.load(Inputs(snp=uploads(fileset("g", range(6))), outcome=outcome))
-    go_on.set()
-    for loading in (first, space.loading):
-        loading._thread.join()
-    assert not space.loading.active
-    if ending == "stop":
-        assert isinstance(space.reading.problem, StoppedError)
-        assert space.study is None
-    else:
-        assert_is_chip(space.study, snps=range(6))
-
-
 def test_an_upload_finds_no_companion_on_disk(on_disk):
     with pytest.raises(ddrj.DataError, match=r"chr1\.bim beside it"):
         load({str(on_disk / "chr1.bed"): by_chromosome()["chr1.bed"]})
-
-
-# Limits, libraries and progress
-
-
-@pytest.mark.parametrize(("limit", "most"), [("SNPs", 23), ("bytes of genotypes", 24 * N - 1)])
-def test_limits_hold_for_all_files_before_any_is_decoded(exported, monkeypatch, limit, most):
-    def decode(*_):
-        pytest.fail("genotypes were decoded")
-
-    monkeypatch.setitem(LIMITS, limit, most)
-    monkeypatch.setattr(plink, "_unpack", decode)
-    monkeypatch.setattr(vcf, "_decode", decode)
-    vcfs = {path.name: path.read_bytes() for path in (exported / "vcf").glob("chr*.vcf")}
-    for files in (by_chromosome(), vcfs):
-        with pytest.raises(ddrj.DataError, match=r"\(and 3 more\) is too large"):
-            load(files)
-
-
-def test_dosages_need_four_times_the_room(monkeypatch):
-    def file(chance):
-        return {
-            "g.bgen": forms.bgen_bytes(
-                IDS, [("rs1", "1", "GA", [(2, [0, chance]), (2, [0, 0])] * 15)]
-            )
-        }
-
-    monkeypatch.setitem(LIMITS, "bytes of genotypes", 4 * N - 1)
-    assert load(file(1)).n_snps == 1
-    with pytest.raises(ddrj.DataError, match=r"30 dosages need.*convert the dosages to calls"):
-        load(file(0.4))
-
-
-@pytest.mark.parametrize(
-    ("library", "files", "remedy"),
-    [
-        ("pgenlib", forms.pgen(forms.make_truth(0)), "Windows.*--export bgen-1.3"),
-        ("bgen", forms.bgen(forms.make_truth(0)), "--make-bed"),
-        ("pyreadstat", {"g.sav": b"$FL2"}, "save the table as CSV"),
-    ],
-)
-def test_a_library_that_is_absent_is_named_with_the_remedy(monkeypatch, library, files, remedy):
-    monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(ddrj.DataError, match=f"pip install {library}.*{remedy}"):
-        load(files)
-
-
-def test_a_library_that_crashes_takes_nothing_with_it(monkeypatch):
-    files = forms.bgen(forms.Truth(IDS, None, None, COUNTS, [], NAMES))
-    command = [sys.executable, "-c", "import os; os.read(0, 1); os._exit(139)"]
-    crashing = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-    with monkeypatch.context() as patch:
-        patch.setattr(isolation, "_process", lambda: crashing)
-        with pytest.raises(ddrj.DataError, match=r"g\.bgen.*crashed on it.*export it again"):
-            load(files)
-    assert_is_chip(load(files))
-
-
-def test_progress_only_goes_forward_and_can_stop_the_work_anywhere(exported):
-    def read_all():
-        return ddrj.load_study(snp=exported / "pgen/chr*", outcome=OUTCOME)
-
-    shares = []
-    with listening(lambda phase, share: shares.append(share) if phase == "Reading" else None):
-        read_all()
-    assert shares == sorted(shares)
-    assert 0 <= shares[0] < 0.1 < 0.8 < shares[-1] <= 1
-    assert np.diff(shares).max() < 0.2
-
-    def stop_midway(_, share):
-        if share > 0.5:
-            raise InterruptedByListenerError
-
-    with listening(stop_midway), pytest.raises(InterruptedByListenerError):
-        read_all()
-    assert_is_chip(read_all())
-
-
-class InterruptedByListenerError(Exception):
-    pass
 
 
 # The command line
@@ -533,19 +297,3 @@ def test_a_run_may_follow_the_files(on_disk):
     bed, run = str(on_disk / "chr1.bed"), str(on_disk)
     given = ["predict", f"--snp={bed}", bed, run, "--out", bed]
     assert cli_reading.with_flags_repeated(given) == [*given[:2], "--snp", *given[2:]]
-
-
-def test_slow_reading_shows_a_bar_and_ends_cleanly_on_ctrl_c(cli, on_disk, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    files = ("--snp", on_disk, "--outcome", on_disk / "dx.csv")
-    for quiet in range(12):  # the bar may come up within any step
-        monkeypatch.setattr(cli_reading, "_QUIET_SECONDS", quiet)
-        monkeypatch.setattr(cli_reading, "time", SimpleNamespace(monotonic=count().__next__))
-        assert "Reading" in cli("inspect", *files)[2]
-    monkeypatch.setattr(plink, "_unpack", interrupt)
-    code, _, messages = cli("fit", *files, "--out", on_disk / "run")
-    assert code == 130
-    assert "Stopped while reading" in messages
-    assert not (on_disk / "run").exists()

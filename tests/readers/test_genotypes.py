@@ -1,51 +1,12 @@
-"""Genotype files and new subjects' files that are easy to misread."""
-
-import shutil
-import subprocess
+"""Genotype files whose alleles are easy to miscount."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ddrj_core as ddrj
-from ddrj_core.assembly.name_matching import match_names
-from ddrj_core.assembly.new_subjects import read_new_subjects
-from ddrj_core.readers.formats import read_table
-from ddrj_core.readers.inputs import Inputs, sources
-from ddrj_core.readers.sources import Source
 from tests.helpers import FAULTS, note_text
-
-IDS = [f"P{number:02}" for number in range(1, 25)]
-SNPS = ["rs11", "rs22", "rs33"]
-# Copies of G, which is rarer than A.
-COPIES = np.array([[0, 1, 2, 0, 1, 0] * 4, [1, 0, 0, 2] * 6, [0, 0, 1, 1, 0, 2, 0, 1] * 3])
-
-
-def text(rows, delimiter=","):
-    return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
-
-
-def vcf(samples, *lines):
-    """Each line is CHROM, POS, ID, REF, ALT, FORMAT and the samples' cells."""
-    header = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *samples]
-    rows = [[*words[:5], ".", ".", ".", *words[5:]] for words in map(str.split, lines)]
-    return "##fileformat=VCFv4.2\n" + text([header, *rows], "\t")
-
-
-def decoded(content):
-    return read_table(Source("g.vcf", content.encode()), Inputs())
-
-
-def new_subjects(study, **files):
-    covariates = sources(files.pop("covariates", None), "")
-    given = {role: sources(file, role) for role, file in files.items()}
-    inputs = Inputs(**given, covariates=covariates[0] if covariates else None)
-    return read_new_subjects(study, np.ones(len(study.variables)), inputs)
-
-
-def named(found, words):
-    """The names in the notes that have these words."""
-    return [name for note in found.notes if words in note.text for name in note.names]
+from tests.readers.genotypes import COPIES, IDS, SNPS, decoded, named, new_subjects, text, vcf
 
 
 @pytest.fixture
@@ -64,17 +25,6 @@ def study(load):
     calls = np.array(["0/0", "0/1", "1/1"])[COPIES]
     lines = (f"1 {i + 1}000 {SNPS[i]} A G GT {' '.join(calls[i])}" for i in range(3))
     return load(vcf(IDS, *lines))
-
-
-@pytest.fixture
-def plink(tmp_path):
-    def run(program, arguments):
-        if not shutil.which(program):
-            pytest.skip(f"{program} is not installed")
-        command = [program, *arguments.split(), "--memory", "700", "--threads", "1"]
-        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-
-    return run
 
 
 # Allele pairs
@@ -374,42 +324,6 @@ def test_several_genotype_files_read_as_if_merged(study, write, plink):
     assert new_subjects(study, snp=ped.with_name("both.bed")).snps.counts[:2, 0].tolist() == [2, 1]
 
 
-# Names
-
-
-def test_lookalike_names():
-    folder = FAULTS / "lookalike_names"
-    study = ddrj.load_study(snp=folder / "snp.csv", outcome=folder / "outcome.csv")
-    new = new_subjects(study, snp=folder / "new_snp.csv")
-    assert new.snps.counts.tolist() == [[-1, -1], [1, 1]]
-    assert named(new, "The study has no such variable") == ["chr11:2345678"]
-
-
-@pytest.mark.parametrize(
-    ("ours", "theirs", "same"),
-    [
-        ("roi1_2", "roi12", False),
-        ("roi1_23", "roi12.3", False),
-        ("1:12345", "X11.2345", False),
-        ("1:123:A:GT", "1:123:AG:T", False),
-        ("rs10", "rs1_0", False),
-        ("roi1_2", "ROI.1.2", True),
-        ("3rd-Ventricle", "X3rd.Ventricle", True),
-        ("1:123:A:GT", "X1.123.A.GT", True),
-        ("chrX:123", "chrX_123", True),
-    ],
-)
-def test_spelling_may_differ_but_not_numbers(ours, theirs, same):
-    assert match_names([ours], [theirs], []) == ({0: 0} if same else {})
-
-
-def test_a_lookalike_roi_is_unknown():
-    rois = pd.DataFrame(np.random.default_rng(0).normal(size=(24, 2)), IDS, ["roi1_2", "3rd-V"])
-    study = ddrj.load_study(roi=rois, outcome=pd.Series([0, 1] * 12, IDS))
-    new = new_subjects(study, roi=pd.DataFrame({"roi12": [0.5], "X3rd.V": [1.5]}, ["n"]))
-    np.testing.assert_array_equal(new.rois, [[np.nan, 1.5]])
-
-
 # A row a SNP
 
 ANNOTATIONS = {
@@ -516,96 +430,3 @@ def test_subjects_named_like_snps_stay_subjects():
     snps = pd.DataFrame(COPIES.T, ids, ["COMT", "BDNF", "APOE"]).assign(note="fine")
     study = ddrj.load_study(snp=snps, outcome=pd.Series([0, 1] * 12, ids))
     np.testing.assert_array_equal(study.snps.counts, COPIES)
-
-
-# PLINK's other files
-
-
-def test_fam_extra_columns(write):
-    folder = FAULTS / "fam_extra_columns"
-    study = ddrj.load_study(snp=folder / "g.bed", outcome=folder / "g.fam")
-    assert (study.n_subjects, study.n_snps, list(study.outcome[:2])) == (24, 3, [False, True])
-    assert named(study, "more than six columns") == ["PHENOTYPE2", "PHENOTYPE3"]
-    rows = [[0, s, 0, 0, 1, i / 7, i // 12, 30 + i if i else -9] for i, s in enumerate(IDS)]
-    options = {"outcome_column": "PHENOTYPE2", "case": 1, "covariate_columns": "PHENOTYPE3"}
-    fam = write("other.fam", text(rows, "\t"))
-    study = ddrj.load_study(snp=folder / "g.bed", outcome=fam, **options)
-    assert list(study.outcome) == [False] * 12 + [True] * 12
-    np.testing.assert_array_equal(study.covariates["PHENOTYPE3"][:2], [np.nan, 31])
-
-
-def test_a_space_in_an_id_is_no_further_column():
-    fam = Source("g.fam", text(([0, f"sub {i}", 0, 0, 1, 2] for i in range(3)), "\t").encode())
-    with pytest.raises(ddrj.DataError, match="line 1 has a space within a field"):
-        read_table(fam, Inputs())
-    assert read_table(Source("g.fam", fam.content.replace(b" ", b"")), Inputs()).n_rows == 3
-
-
-def test_eigenvec_numeric_ids(write):
-    folder = FAULTS / "eigenvec_numeric_ids"
-    files = {
-        "snp": folder / "g.bed",
-        "outcome": folder / "g.fam",
-        "covariates": folder / "g.eigenvec",
-    }
-    one = write("new.eigenvec", "7 7 0.5 0.25\n")
-    for columns, names in ((None, ["PC1", "PC2"]), (["V3", "V4"], ["V3", "V4"])):
-        study = ddrj.load_study(**files, covariate_columns=columns)
-        assert study.covariates.iloc[0].to_dict() == dict(zip(names, [-1.176, 0.16], strict=True))
-        assert new_subjects(study, covariates=one).covariates.to_numpy().tolist() == [[0.5, 0.25]]
-
-
-def test_plink_missing_covariate():
-    folder = FAULTS / "plink_missing_covariate"
-    files = {"roi": folder / "roi.csv", "outcome": folder / "outcome.csv"}
-    study = ddrj.load_study(**files, covariates=folder / "study.cov")
-    ages = pd.read_csv(folder / "study.cov", sep=" ", na_values="-9")["age"]
-    np.testing.assert_array_equal(study.covariates["age"], ages)
-    assert (ages.isna().sum(), named(study, "-9 was read as missing")) == (2, ["age"])
-
-
-@pytest.mark.parametrize("family", ["same", "0", "real"])
-@pytest.mark.parametrize(
-    ("name", "header", "expected"),
-    [
-        ("a.eigenvec", "", ["PC1", "PC2"]),
-        ("a.eigenvec", "#FID IID PC1 PC2", ["PC1", "PC2"]),
-        ("a.eigenvec", "#IID PC1 PC2", ["PC1", "PC2"]),
-        ("a.cov", "", ["COV1", "COV2"]),
-        ("a.txt", "", ["COV1", "COV2"]),
-        ("a.txt", "FID IID age_y score", ["age_y", "score"]),
-    ],
-)
-def test_plinks_covariates_and_phenotypes(write, family, name, header, expected):
-    ids = list(range(1001, 1025))
-    families = {"same": ids, "0": [0] * 24, "real": [5000 + i // 2 for i in range(24)]}[family]
-    values = np.c_[np.arange(24) * 7 % 24 + 30, np.arange(24) % 5 / 4]
-    values[[0, 5], [0, 1]] = -9
-    rows = [[f, i, f"{a:g}", b] for f, i, (a, b) in zip(families, ids, values, strict=True)]
-    lines = [header.split()] * bool(header) + [r[header.startswith("#IID") :] for r in rows[::-1]]
-    phenotypes = [[*row[:2], 1 + i % 2 if i < 22 else (0, -9)[i % 2]] for i, row in enumerate(rows)]
-    study = ddrj.load_study(
-        snp=pd.DataFrame(COPIES.T, pd.Index(ids, name="subject"), SNPS),
-        outcome=write("a.phe", text(phenotypes, " ")),
-        covariates=write(name, text(lines, " ")),
-    )
-    assert (list(study.outcome), list(study.covariates)) == ([False, True] * 11, expected)
-    np.testing.assert_array_equal(study.covariates, np.where(values == -9, np.nan, values)[:22])
-
-
-def test_tables_that_are_not_plinks_keep_their_columns_and_values(load, write):
-    snps = text([["id", *SNPS], *zip(IDS, *COPIES, strict=True)])
-    one_id = write("a.cov", text(([s, 30 + i, i % 3 / 2] for i, s in enumerate(IDS)), " "))
-    assert list(load(snps, covariates=one_id).covariates.iloc[1]) == [31, 0.5]
-    rows = [["FID", "IID", "change"], *([0, s, i - 12] for i, s in enumerate(IDS))]
-    assert load(snps, covariates=write("b.csv", text(rows))).covariates["change"][3] == -9
-
-
-@pytest.mark.parametrize("program", ["plink1.9", "plink2"])
-def test_the_components_that_plink_writes(tmp_path, plink, program):
-    plink("plink1.9", "--dummy 60 30 --seed 1 --make-bed --out d")
-    plink(program, "--bfile d --pca 2 --out d")
-    files = {"snp": "d.bed", "outcome": "d.fam", "covariates": "d.eigenvec"}
-    study = ddrj.load_study(**{role: tmp_path / name for role, name in files.items()})
-    last = (tmp_path / "d.eigenvec").read_text().split()[-2:]
-    assert study.covariates.iloc[-1].to_dict() == {"PC1": float(last[0]), "PC2": float(last[1])}

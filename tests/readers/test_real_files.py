@@ -1,8 +1,6 @@
 """Real files, and what PLINK makes of them."""
 
 import json
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -62,13 +60,13 @@ def lct(reference):
         ("plink2", "--export ped", "ped"),
     ],
 )
-def test_plinks_conversions_give_the_genotypes_of_the_vcf(lct, write, program, export, suffix):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
+def test_plinks_conversions_give_the_genotypes_of_the_vcf(
+    lct, write, plink, program, export, suffix
+):
     path, outcome_text, vcf = lct
     outcome = write("outcome.csv", outcome_text)
-    command = [program, "--vcf", path, *export.split(), "--memory", "700", "--out", "out"]
-    subprocess.run(command, cwd=outcome.parent, check=True, capture_output=True)
+    write("in.vcf.gz", path.read_bytes())
+    plink(program, f"--vcf in.vcf.gz {export} --out out")
     snps = ddrj.load_study(snp=outcome.with_name(f"out.{suffix}"), outcome=outcome, min_maf=0).snps
     assert snps.counts.shape == (607, 503)
     assert (snps.counts < 0).sum() == 3
