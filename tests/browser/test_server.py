@@ -139,3 +139,23 @@ def test_a_refresh_that_names_the_page_before_does_not_blank_the_window(page, ur
     sees(page, "Finished ·")
     home = pages[1]
     assert [name == home for name in late] == [False]
+
+
+def test_a_refresh_between_a_click_and_its_message_does_not_repeat_the_click(page, url):
+    page.add_init_script("""
+        const every = window.setInterval;  // the slow player's timer fires only when it is told to
+        window.setInterval = (tick, ms) => ms === 3000 ? (window.tick = tick, 0) : every(tick, ms);
+    """)
+    page.goto(f"{url}/learn?scene=jump")
+    page.get_by_text("slow", exact=True).click()
+    settle(page)
+    press(page, "Play")
+    page.wait_for_function("() => Boolean(window.tick)")
+    settle(page)
+    story = page.locator(".ddrj-callout").first
+    before = int(re.search(r"Jump (\d+)\.", story.inner_text())[1])
+    step = page.get_by_role("button", name="Step", exact=True)
+    step.evaluate("button => { button.click(); window.tick(); }")
+    expect(page.get_by_role("button", name="Play", exact=True)).to_be_visible()
+    settle(page)
+    expect(story).to_contain_text(f"Jump {before + 1}.")
