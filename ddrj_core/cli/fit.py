@@ -47,7 +47,10 @@ def _stop_on_interrupt(job: FitJob) -> Iterator[None]:
         restore()
         if job.result is None:
             raise KeyboardInterrupt
-        job.halt()
+        if job.status == Status.SAVING:
+            job.cut_saving_short()
+        else:
+            job.halt()
 
     for number in numbers:
         signal.signal(number, stop)

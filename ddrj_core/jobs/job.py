@@ -43,6 +43,7 @@ class Job(ABC):
         self.seconds_left: float | None = None
         self.phase: tuple[str, float] | None = None  # a long one within a step, and its share done
         self._halt_as: Status | None = None
+        self._cut_short = False
         self._interrupt = threading.Event()
         self._idle = threading.Event()
         self._idle.set()
@@ -58,7 +59,7 @@ class Job(ABC):
         """Do the remaining work, yielding the share done when ready and then after each step."""
 
     def wrap_up(self, status: Status) -> None:  # noqa: B027
-        """Called on the job's thread before `status` becomes visible. A new halt may end it."""
+        """Called on the job's thread before `status` becomes visible."""
 
     @property
     def active(self) -> bool:
@@ -84,7 +85,7 @@ class Job(ABC):
         with self._lock:
             if self.active:
                 return
-            self.error, self._halt_as = None, halt_as
+            self.error, self._halt_as, self._cut_short = None, halt_as, False
             self._interrupt.clear()
             self._idle.clear()
             if not halt_as:
@@ -102,6 +103,10 @@ class Job(ABC):
         if self.status == Status.PAUSED != status:
             self._launch(status)  # only to wrap up
 
+    def cut_saving_short(self) -> None:
+        """End a long wrap-up. `halt` never does, since it may come twice or just too late."""
+        self._cut_short = self.status == Status.SAVING
+
     def wait(self, seconds: float | None = None) -> bool:
         """Wait for the job to come to rest, and say whether it has."""
         return self._idle.wait(seconds)
@@ -110,6 +115,11 @@ class Job(ABC):
         self.phase = phase, share
         self._give_way()
         if self._halt_as:
+            raise HaltError
+
+    def _hear_saving(self, phase: str, share: float) -> None:
+        self.phase = phase, share
+        if self._cut_short:
             raise HaltError
 
     def _give_way(self) -> bool:
@@ -132,9 +142,8 @@ class Job(ABC):
         finally:
             QUEUE.leave(self)
         try:
-            self._halt_as, self.phase = None, None
-            self.status, self.seconds_left = Status.SAVING, None
-            with progress.listening(self._hear):
+            self.phase, self.status, self.seconds_left = None, Status.SAVING, None
+            with progress.listening(self._hear_saving):
                 self.wrap_up(status)
             if status == Status.FINISHED:
                 self.afterwards()

@@ -46,7 +46,15 @@ def progress(job: Job, detail: str = "") -> None:
 
 def buttons(job: Job, *, pausable: bool = True) -> None:
     """Pause, resume and stop, as far as they apply."""
-    if job.active and pausable and job.status != Status.SAVING:
+    if job.status == Status.SAVING:
+        if job.phase:
+            st.button(
+                "Skip the tables",
+                on_click=job.cut_saving_short,
+                help="The draws are saved. The tables are written when you resume the run.",
+            )
+        return
+    if job.active and pausable:
         st.button("Pause", on_click=_halt, args=(job, Status.PAUSED))
     if job.status in (Status.PAUSED, Status.STOPPED, Status.INTERRUPTED, Status.FAILED):
         st.button("Resume", on_click=hosting.start, args=(job,))

@@ -1,5 +1,6 @@
 """Long phases show how far they are and can be stopped, and a run goes on until it converges."""
 
+import signal
 from dataclasses import replace
 
 import pandas as pd
@@ -12,12 +13,12 @@ from ddrj_core.experiments import fit
 from ddrj_core.experiments.fit import until_converged
 from ddrj_core.experiments.validation import CrossValidation
 from ddrj_core.jobs.fit_job import FitJob
-from ddrj_core.jobs.job import WorkJob
+from ddrj_core.jobs.job import Job, WorkJob
 from ddrj_core.model import kinship
 from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.status import Status
-from tests.helpers import assert_same_draws, finish, wide_study
+from tests.helpers import assert_same_draws, exact_files, finish, wait_until, wide_study
 
 ADAPTIVE, SHORT = ddrj.Prior.adaptive(), ddrj.Sampling(iterations=300, chains=2)
 
@@ -28,13 +29,13 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(totals, "_CELLS", 20_000)
 
 
-def run_until(job, phase, monkeypatch, times=2):
-    """Press Stop at a phase's second report. Return what the job showed of that phase."""
+def run_until(job, phase, monkeypatch, times=2, press=Job.halt):
+    """Press a button at a phase's second report. Return what the job showed of that phase."""
     report, shown = progress.report, []
 
     def watch(name, share):
         if name == phase and len(shown) + 1 == times:
-            job.halt()
+            press(job)
         try:
             report(name, share)
         finally:
@@ -60,7 +61,8 @@ def test_a_run_stops_within_a_phase_and_goes_on_to_the_same_end(
     tmp_path, monkeypatch, phase, status
 ):
     job = FitJob(wide_study(), ADAPTIVE, SHORT, RunFolder(tmp_path))
-    first, last = run_until(job, phase, monkeypatch)
+    press = Job.halt if status == Status.STOPPED else Job.cut_saving_short
+    first, last = run_until(job, phase, monkeypatch, press=press)
     assert first[0] == last[0] == phase
     assert first[1] < last[1] < 1
     assert (job.status, job.error, job.phase) == (status, None, None)
@@ -75,6 +77,33 @@ def test_a_run_stops_within_a_phase_and_goes_on_to_the_same_end(
     assert job.status == job.folder.summary()["status"] == Status.FINISHED
     assert_same_draws(ddrj.load_run(tmp_path), unbroken)
     assert len(pd.read_csv(tmp_path / "variables.csv")) == len(unbroken.variables)
+
+
+@pytest.mark.parametrize("phase", ["Summing the effects", "Writing the tables"])
+def test_a_stop_that_comes_while_a_run_is_saved_costs_no_table(tmp_path, monkeypatch, phase):
+    job = FitJob(wide_study(), ADAPTIVE, SHORT, RunFolder(tmp_path))
+    assert len(run_until(job, phase, monkeypatch)) > 2
+    assert job.status == job.folder.summary()["status"] == Status.FINISHED
+    assert len(pd.read_csv(tmp_path / "variables.csv")) == len(job.result.variables)
+
+
+def test_ctrl_c_while_the_tables_are_written_leaves_them_to_resume(cli, tmp_path, monkeypatch):
+    report, run = progress.report, tmp_path / "run"
+
+    def interrupt(name, share):
+        if name == "Writing the tables":
+            signal.raise_signal(signal.SIGINT)
+            wait_until(lambda: report(name, share))  # which raises, once the signal is heard
+
+    files = [f"--{role}={path}" for role, path in exact_files("joint").items()]
+    with monkeypatch.context() as patch:
+        patch.setattr(progress, "report", interrupt)
+        code, _, said = cli("fit", *files, "--iterations", 300, "--out", run)
+    assert code == 130
+    assert "The draws are saved, but not their tables" in said
+    assert not (run / "variables.csv").exists()
+    assert cli("resume", run)[0] == 0
+    assert (run / "variables.csv").exists()
 
 
 def test_a_validation_stopped_between_two_steps_of_a_fold_loses_nothing(joint, monkeypatch):
