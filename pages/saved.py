@@ -106,7 +106,7 @@ with left:
         "import",
         "Import a run",
         "A zip that was downloaded from this page.",
-        (),
+        lambda: (),
         import_run,
         several=False,
     )

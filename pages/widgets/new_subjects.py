@@ -23,6 +23,11 @@ from pages.widgets.uploads import Sources, file_slot, held_files, role_files
 NEW, COHORT = "new", "cohort"
 
 
+def _inputs(workspace: Workspace, purpose: str) -> Inputs:
+    inputs: Inputs = workspace.of_run.get(f"{purpose} inputs", Inputs())
+    return inputs
+
+
 def _load(workspace: Workspace, result: Result, purpose: str, inputs: Inputs) -> None:
     held, inputs = workspace.of_run, replace(inputs)  # a copy, to be told from any later one
     version = held.get(f"{purpose} uploads", 0)
@@ -42,7 +47,7 @@ def _load(workspace: Workspace, result: Result, purpose: str, inputs: Inputs) ->
 
 def uploaded_subjects(workspace: Workspace, result: Result, purpose: str) -> Subjects | None:
     """File slots for the kinds of data that the study has, and what they hold."""
-    study, inputs = result.study, workspace.of_run.get(f"{purpose} inputs", Inputs())
+    study, inputs = result.study, _inputs(workspace, purpose)
     slots = {
         "roi": ("Brain regions", study.n_rois),
         "snp": ("Genotypes", study.n_snps),
@@ -51,11 +56,15 @@ def uploaded_subjects(workspace: Workspace, result: Result, purpose: str) -> Sub
     }
     slots = {role: slot for role, slot in slots.items() if slot[1]}
 
+    def holding(role: str) -> Sources:
+        return held_files(_inputs(workspace, purpose), role)
+
     def change(role: str, files: Sources) -> None:
         unsaid: dict[str, Any] = dict.fromkeys(
             ("outcome_column", "case", "control") * (role == "outcome")
         )
-        _load(workspace, result, purpose, replace(inputs, **role_files(role, files), **unsaid))
+        now = _inputs(workspace, purpose)  # another slot may have changed since this was drawn
+        _load(workspace, result, purpose, replace(now, **role_files(role, files), **unsaid))
 
     for column, (role, (label, _)) in zip(st.columns(len(slots)), slots.items(), strict=True):
         with column:
@@ -65,7 +74,7 @@ def uploaded_subjects(workspace: Workspace, result: Result, purpose: str) -> Sub
                 f"{purpose}-{role}",
                 label,
                 hint,
-                held_files(inputs, role),
+                partial(holding, role),
                 partial(change, role),
                 role in ("roi", "snp"),
                 inputs.files,

@@ -138,7 +138,8 @@ def knowledge_controls(workspace: Workspace) -> None:
     with left:
         hint = "A table of name and weight, such as from an earlier study. Those not listed get 1."
         held = workspace.values.get(WEIGHTS_FILE, ())
-        file_slot("weights", "Prior weights", hint, held, partial(_set_weights, workspace), False)
+        change = partial(_set_weights, workspace)
+        file_slot("weights", "Prior weights", hint, lambda: held, change, several=False)
         if workspace.values.get("weights") and not held:
             st.button(
                 "Remove the opened run's weights", on_click=_set_weights, args=(workspace, ())

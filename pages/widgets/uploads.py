@@ -1,5 +1,6 @@
 """Files, uploaded or by path. They move into the workspace at once, so a reload keeps them."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -64,11 +65,11 @@ def _sheet_choice(
 
 def _taken(files: Sequence[UploadedFile]) -> list[Source]:
     """The uploads as sources. Streamlit would keep its copy for as long as the tab is open."""
-    taken = [Source.uploaded(file.name, file.getvalue()) for file in files]
     context = get_script_run_ctx()
     if context and (remove := getattr(context.uploaded_file_mgr, "remove_file", None)):
         for file in files:
             remove(context.session_id, file.file_id)
+    taken = [Source.uploaded(file.name, file.getvalue()) for file in files]
     return sorted(taken, key=lambda source: natural_order(source.name))
 
 
@@ -131,7 +132,7 @@ def file_slot(
     key: str,
     label: str,
     hint: str,
-    held: Sequence[Source],
+    holding: Callable[[], Sources],
     change: Callable[[Sources], None],
     several: bool,
     loaded: Sequence[Source] = (),
@@ -139,25 +140,33 @@ def file_slot(
 ) -> None:
     """An uploader above the files that it has taken. An empty one also offers those `loaded`.
 
-    With a `role` in a study, it also takes a path, unless the server is shared.
+    With a `role` in a study, it also takes a path, unless the server is shared. `holding` is asked
+    anew for each upload, since several may come before the page is drawn again.
     """
-    round_key = f"uploads {key}"
-    widget_key = f"upload-{key}-{st.session_state.setdefault(round_key, 0)}"
+    held, round_key = holding(), f"uploads {key}"
+    this_round = st.session_state.setdefault(round_key, 0)
+    widget_key = f"upload-{key}-{this_round}"
 
     def add(new: Sequence[Source]) -> None:
         names = {source.name for source in new}
-        change((*(s for s in held if several and s.name not in names), *new))
+        change((*(s for s in holding() if several and s.name not in names), *new))
 
     def take() -> None:
-        given = st.session_state[widget_key]
-        files = [f for f in (given if several else [given]) if isinstance(f, UploadedFile)]
-        st.session_state[round_key] += 1  # a new, empty uploader
-        add(_taken(files))
+        # Until the page is redrawn, each further message from the browser calls this again, on
+        # another thread, with the files that are already taken marked as deleted.
+        with st.session_state.setdefault("taking uploads", threading.Lock()):
+            given = st.session_state[widget_key]
+            given = given if isinstance(given, list) else [given]
+            if files := [file for file in given if isinstance(file, UploadedFile)]:
+                st.session_state[round_key] = this_round + 1  # a new, empty uploader
+                add(_taken(files))
 
     with st.container(border=True, key=f"slot-{key}", height="stretch", gap="xsmall"):
-        st.file_uploader(
+        if st.file_uploader(
             f"**{label}**", accept_multiple_files=several, key=widget_key, on_change=take
-        )
+        ):
+            take()  # a newer message cut the callback off
+            st.rerun()
         if not held:
             st.caption(hint)
         if role and (several or not held) and not hosting.is_shared():
@@ -194,6 +203,10 @@ def held_files(inputs: Inputs, role: str) -> Sources:
     return files if role in _SEVERAL else tuple(filter(None, [files]))
 
 
+def _holding(workspace: Workspace, role: str) -> Sources:
+    return held_files(workspace.inputs, role)
+
+
 def _change(workspace: Workspace, role: str, files: Sources) -> None:
     inputs = workspace.inputs
     before = held_files(inputs, role)
@@ -215,9 +228,8 @@ def study_uploads(workspace: Workspace) -> None:
     inputs = workspace.inputs
     for column, (role, (label, hint)) in zip(st.columns(len(_ROLES)), _ROLES.items(), strict=True):
         with column:
-            change = partial(_change, workspace, role)
-            held = held_files(inputs, role)
-            file_slot(role, label, hint, held, change, role in _SEVERAL, inputs.files, role)
+            holding, change = partial(_holding, workspace, role), partial(_change, workspace, role)
+            file_slot(role, label, hint, holding, change, role in _SEVERAL, inputs.files, role)
 
 
 def atlas_upload(workspace: Workspace) -> None:
@@ -226,7 +238,7 @@ def atlas_upload(workspace: Workspace) -> None:
         "atlas",
         "Atlas (optional)",
         "A table of name, x, y and z in MNI millimetres. FreeSurfer's and AAL's names need none.",
-        held_files(workspace.inputs, "atlas"),
+        partial(_holding, workspace, "atlas"),
         lambda files: workspace.load(replace(workspace.inputs, **role_files("atlas", files))),
         several=False,
     )
