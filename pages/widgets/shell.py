@@ -8,8 +8,8 @@ import streamlit as st
 from streamlit.navigation.page import Page
 
 from ddrj_core.jobs.fit_job import compile_early
+from pages.serving.patches import patch_streamlit
 from pages.serving.registry import current_workspace
-from pages.serving.timers import guard_timers
 from pages.serving.workspace import Workspace
 from pages.widgets import show
 
@@ -39,7 +39,7 @@ def enter(title: str, heading: str | None = None) -> Workspace:
         st.rerun()
     st.set_page_config(page_title=f"{title} · DDRJ", page_icon=_HERE / "icon.svg", layout="wide")
     st.html(f"<style>{_STYLE}</style>")
-    guard_timers()
+    patch_streamlit()
     compile_early()
     st.title(heading or title, anchor=False)
     return current_workspace(partial(show.callout, "bad"))

@@ -5,8 +5,11 @@ import re
 import pytest
 from playwright.sync_api import expect
 from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 
 import ddrj_core as ddrj
+from pages.serving.patches import patch_streamlit
 from tests.browser.driving import open_saved, press, sees, settle, take_the_study_s_share
 from tests.helpers import exact_files, wait_until
 
@@ -59,3 +62,12 @@ def test_new_subjects_keep_all_their_files(page, url, upload_in_haste, joint_res
     page.get_by_text("Upload many").click()
     settle(page)
     upload_in_haste({f"new-{role}": path for role, path in exact_files("joint", "new_").items()})
+
+
+def test_a_run_that_starts_leaves_the_address_for_an_upload_to_be_sent():
+    patch_streamlit()
+    queue = ForwardMsgQueue()
+    queue.enqueue(ForwardMsg(delta={"new_element": {"text": {"body": "outdated"}}}))
+    queue.enqueue(ForwardMsg(file_urls_response={"response_id": "1"}))
+    queue.clear(retain_lifecycle_msgs=True)  # as a session does
+    assert [message.WhichOneof("type") for message in queue.flush()] == ["file_urls_response"]

@@ -1,6 +1,6 @@
-"""Passing over the timed refreshes that would blank the window, swamp the server or repeat a click.
+"""Mends for races in Streamlit 1.68, which has no hooks for them.
 
-Streamlit 1.68 takes a fragment's timed refresh whenever it comes. Four kinds do harm:
+It takes a fragment's timed refresh whenever it comes. Four kinds do harm:
 
 - One that names the page before makes the browser clear the present one, and then fail with "Bad
   delta path".
@@ -10,12 +10,16 @@ Streamlit 1.68 takes a fragment's timed refresh whenever it comes. Four kinds do
 - One that a busy browser sends between a click and the click's own message carries the click as
   well, so the button acts twice.
 
-Nothing is lost by passing over them, since the timer fires again. Streamlit has no hook for this.
+Nothing is lost by passing over them, since the timer fires again.
+
+A run that starts also discards an unsent answer to where a file is to be uploaded. The browser
+would wait for it for ever, and show nothing of the file.
 """
 
 from functools import cache
 
 from streamlit.proto.ClientState_pb2 import ClientState
+from streamlit.runtime import forward_msg_queue
 from streamlit.runtime.app_session import AppSession
 
 
@@ -29,8 +33,8 @@ def _is_untimely(session: AppSession, request: ClientState | None) -> bool:
 
 
 @cache
-def guard_timers() -> None:
-    """Have every session of this server pass over untimely refreshes."""
+def patch_streamlit() -> None:
+    """Have every session of this server pass over untimely refreshes, and answer every upload."""
     request_rerun = AppSession.request_rerun
 
     def request_if_timely(self: AppSession, client_state: ClientState | None) -> None:
@@ -38,3 +42,4 @@ def guard_timers() -> None:
             request_rerun(self, client_state)
 
     AppSession.request_rerun = request_if_timely  # type: ignore[method-assign]
+    forward_msg_queue._LIFECYCLE_MSG_TYPES |= {"file_urls_response"}
