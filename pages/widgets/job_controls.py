@@ -76,12 +76,12 @@ def live(job: Job, panel: Callable[[], None]) -> None:
     @st.fragment(run_every=pace)
     def refresh() -> None:
         mark_seen()
-        if _pace(job) != pace:
-            st.rerun()  # the whole page, which sets the timer anew
         with st.container(key="live"):
             if job.error:
                 show.callout("bad", job.error)
             panel()
+        if _pace(job) != pace:  # last, or a click on one of the panel's buttons would be lost
+            st.rerun()  # the whole page, which sets the timer anew
 
     refresh()
 

@@ -144,6 +144,7 @@ def open_saved(page, url, folder):
 
 
 def download(page, label, path):
+    settle(page)  # until then, the button may be that of the page before
     with page.expect_download() as started:
         page.get_by_role("button", name=label).first.click()
     started.value.save_as(path)
