@@ -18,7 +18,7 @@ from ddrj_core.model import kinship
 from ddrj_core.runs.memory import needed_bytes
 from ddrj_core.storage.folder import RunFolder
 from ddrj_core.storage.status import Status
-from tests.helpers import assert_same_draws, exact_files, finish, wait_until, wide_study
+from tests.helpers import assert_same_draws, exact_files, finish, flags, wait_until, wide_study
 
 ADAPTIVE, SHORT = ddrj.Prior.adaptive(), ddrj.Sampling(iterations=300, chains=2)
 
@@ -95,7 +95,7 @@ def test_ctrl_c_while_the_tables_are_written_leaves_them_to_resume(cli, tmp_path
             signal.raise_signal(signal.SIGINT)
             wait_until(lambda: report(name, share))  # which raises, once the signal is heard
 
-    files = [f"--{role}={path}" for role, path in exact_files("joint").items()]
+    files = flags(exact_files("joint"))
     with monkeypatch.context() as patch:
         patch.setattr(progress, "report", interrupt)
         code, _, said = cli("fit", *files, "--iterations", 300, "--out", run)
